@@ -1,0 +1,1 @@
+"""Method-of-moments solver for printed antennas and phased arrays."""

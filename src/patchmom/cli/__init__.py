@@ -1,0 +1,1 @@
+"""The command line. With `report`, the only layer that prints or plots."""

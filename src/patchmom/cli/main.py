@@ -1,0 +1,73 @@
+"""The `patchmom` command: gathers the sub-commands and turns errors into one line and an exit code."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from patchmom.cli import commands
+from patchmom.core.errors import InputError, PatchmomError
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"patchmom {version('patchmom')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Method-of-moments solver for printed antennas and phased arrays."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.command()(getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name))
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return build_app()(list(arguments) or ["--help"], "patchmom", standalone_mode=False) or 0
+        except PatchmomError as error:
+            return _fail(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
+        except MemoryError:
+            return _fail("out of memory; --dry-run shows what would fit", FAILED)
+        except (KeyboardInterrupt, typer.Abort):
+            return _fail("interrupted", INTERRUPTED)
+        except Exception as error:
+            # typer's usage errors have no public base class.
+            if not hasattr(error, "format_message"):
+                raise
+            return _fail(error.format_message(), BAD_INPUT)
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str, code: int) -> int:
+    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+    return code
