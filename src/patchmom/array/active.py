@@ -1,0 +1,131 @@
+"""What each port sees when all of them are driven."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from patchmom.array.checks import (
+    check_network,
+    check_sampling,
+    checked_positions,
+    checked_weights,
+    scan_angles,
+)
+from patchmom.array.excitation import steering_weights
+from patchmom.core.constants import Array
+from patchmom.core.errors import InputError
+from patchmom.core.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveResponse:
+    """Waves shaped (row, port), where a row is a frequency or a scan angle.
+
+    A port that is not driven has no reflection or impedance: both are NaN, and the statistics skip it.
+    """
+
+    incident: Array
+    returned: Array
+    reference: Array
+
+    @property
+    def reflection(self) -> Array:
+        undefined = np.full(self.returned.shape, complex(np.nan, np.nan))
+        return np.divide(self.returned, self.incident, out=undefined, where=self.incident != 0)
+
+    @property
+    def impedance(self) -> Array:
+        """Active impedance in ohms."""
+        gamma = self.reflection
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.reference * (1 + gamma) / (1 - gamma)
+
+    @property
+    def rms(self) -> Array:
+        """Root mean square of the reflection over the driven ports, each counted equally."""
+        return np.sqrt(np.nanmean(abs(self.reflection) ** 2, axis=-1))
+
+    @property
+    def worst(self) -> Array:
+        return np.nanmax(abs(self.reflection), axis=-1)
+
+    @property
+    def worst_port(self) -> Array:
+        """Numbered from 1; the lowest of those that tie."""
+        return np.nanargmax(abs(self.reflection).round(12), axis=-1) + 1
+
+    @property
+    def total_reflection(self) -> Array:
+        """The root of returned over incident power. It equals `rms` when all amplitudes are equal."""
+        return np.linalg.norm(self.returned, axis=-1) / np.linalg.norm(self.incident, axis=-1)
+
+    @property
+    def mismatch_efficiency(self) -> Array:
+        """The accepted fraction of the incident power; what leaves by undriven ports is lost too."""
+        return 1 - self.total_reflection**2
+
+
+def active_response(network: Network, weights: ArrayLike) -> ActiveResponse:
+    """One row per frequency, for incident waves shaped (port,) or (frequency, port)."""
+    waves = checked_weights(weights, network.ports)
+    if waves.shape[:-1] not in ((), (1,), network.frequency.shape):
+        raise InputError(f"weights must be shaped (port,) or (frequency, port), not {waves.shape}")
+    check_network(network, network.frequency)
+    return _respond(network.s, waves, network.reference)
+
+
+def scan_response(
+    network: Network,
+    positions: ArrayLike,
+    frequency: float,
+    theta_deg: ArrayLike,
+    phi_deg: ArrayLike = 0.0,
+    *,
+    weights: ArrayLike | None = None,
+) -> ActiveResponse:
+    """One row per scan angle, at one frequency. `weights` multiply the steering phases."""
+    waves = steered(positions, weights, network.ports, frequency, *scan_angles(theta_deg, phi_deg))
+    return _respond(matrix_at(network, frequency), waves, network.reference)
+
+
+def band_response(
+    network: Network,
+    positions: ArrayLike,
+    theta_deg: float = 0.0,
+    phi_deg: float = 0.0,
+    *,
+    weights: ArrayLike | None = None,
+) -> ActiveResponse:
+    """One row per frequency, with the beam held at one angle throughout."""
+    scan_angles(theta_deg, phi_deg)
+    waves = steered(positions, weights, network.ports, network.frequency, theta_deg, phi_deg)
+    return active_response(network, waves)
+
+
+def steered(
+    positions: ArrayLike,
+    weights: ArrayLike | None,
+    ports: int,
+    frequency: ArrayLike,
+    theta_deg: ArrayLike,
+    phi_deg: ArrayLike,
+) -> Array:
+    """Weights times steering phases, with ports on the last axis."""
+    phases = steering_weights(checked_positions(positions, ports), frequency, theta_deg, phi_deg)
+    return checked_weights(weights, ports) * phases
+
+
+def matrix_at(network: Network, frequency: float) -> Array:
+    """S at one frequency, once the data is known to be passive and finely enough sampled there."""
+    s = network.at(frequency).s[0]
+    check_network(network, np.array([frequency]))
+    check_sampling(network.frequency, network.s, frequency, s)
+    return s
+
+
+def _respond(s: Array, waves: Array, reference: Array) -> ActiveResponse:
+    returned = (s @ waves[..., None])[..., 0]
+    return ActiveResponse(np.broadcast_to(waves, returned.shape), returned, reference.copy())

@@ -1,0 +1,142 @@
+"""Take the probe out of the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from patchmom.array.checks import check_network, check_passive, positive, warn
+from patchmom.core.constants import Array
+from patchmom.core.errors import InputError
+from patchmom.core.network import interpolate
+from patchmom.matching import hypotheses
+from patchmom.matching.circuit import FEWEST_FREQUENCIES
+from patchmom.matching.disks import reflection_of
+from patchmom.matching.feed import Feed, check_off_centre
+from patchmom.matching.loads import Loads
+from patchmom.matching.resonator import Resonator
+
+_FEWEST_BAND_POINTS = 9
+
+
+def extract(
+    loads: Loads,
+    feed: Feed,
+    frequency: float,
+    *,
+    probe_reactance: float | None = None,
+    band: tuple[float, float] | None = None,
+    fit_band: tuple[float, float] | None = None,
+) -> Resonator:
+    """The resonator behind `loads`, which were taken with `feed`, its series part included.
+
+    Xp is fitted over `fit_band`: by default 6 % either side of `frequency`, widened to take in the
+    resonance. A given `probe_reactance` is used in its place, with a warning if the data contradicts it or
+    cannot check it. The match will be made at `frequency`, or over `band` as well.
+    """
+    check_off_centre(feed)
+    wanted = _matched_frequencies(loads.frequency, positive(frequency, "the frequency"), band)
+    _check_passive(loads, wanted)
+    loads = _solved_loads(loads, wanted)
+    bare = loads.impedance - 1j * feed.series_reactance(loads.frequency)[:, None]
+
+    fits = hypotheses.fit_loads(loads, bare, feed.n2, frequency, fit_band)
+    hypotheses.check_fits(loads, fits)
+    good = hypotheses.trusted(fits)
+    fitted = hypotheses.common_reactance(good, frequency) if good else None
+    reactance = _chosen_reactance(fitted, probe_reactance, any(fits), loads.reference)
+    fits = hypotheses.refit(loads, bare, feed.n2, fits, reactance / (2 * np.pi * frequency)) if good else ()
+    circuits = [fit.circuit for fit in hypotheses.trusted(fits)]
+    slopes = [2 * circuit.q / (circuit.resistance * circuit.resonance) for circuit in circuits]
+
+    removed = 1j * (reactance * loads.frequency / frequency + feed.series_reactance(loads.frequency))
+    impedance, matrix = _resonators_at(wanted, loads, removed, feed.n2)
+    slope = float(np.median(slopes)) if slopes else None
+    resonator = Resonator(loads, feed, frequency, wanted, impedance, reactance, fitted, fits, slope, matrix)
+    if matrix is None:
+        return resonator
+    return replace(resonator, impedance=resonator.with_fixed_currents(feed).impedance)
+
+
+def _matched_frequencies(data: Array, design: float, band: tuple[float, float] | None) -> Array:
+    wanted = np.array([design])
+    if band is not None:
+        if not band[0] <= design <= band[1]:
+            raise InputError(
+                f"the band must run from low to high and hold the frequency, {design / 1e9:g} GHz"
+            )
+        inside = data[(data > band[0]) & (data < band[1])]
+        between = inside if len(inside) >= _FEWEST_BAND_POINTS else np.linspace(*band, _FEWEST_BAND_POINTS)
+        points = np.unique(np.r_[band, between])
+        wanted = np.sort(np.r_[design, points[abs(points / design - 1) > 1e-9]])
+    interpolate(data, data, wanted)  # refuses a frequency outside the data
+    return wanted
+
+
+def _check_passive(loads: Loads, wanted: Array) -> None:
+    if loads.network is not None:
+        check_network(loads.network, wanted)
+    else:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gamma = abs(reflection_of(loads.impedance, loads.reference))
+        check_passive(loads.frequency, np.nan_to_num(gamma).max(axis=1), wanted)
+
+
+def _solved_loads(loads: Loads, wanted: Array) -> Loads:
+    """Leave out the angles of a scan that have no value at a wanted frequency, or on either side of it."""
+    gaps = [np.interp(wanted, loads.frequency, ~np.isfinite(ohms)).max() > 1e-6 for ohms in loads.impedance.T]
+    keep = ~np.array(gaps)
+    if keep.all():
+        return loads
+    if loads.drive is not None or not keep.any():
+        raise InputError(f"the data has no finite impedance around {wanted[0] / 1e9:g} GHz")
+    names = "; ".join(label for label, gap in zip(loads.labels, gaps, strict=True) if gap)
+    warn(f"the design leaves out angles with no impedance in the data, which may be blind: {names}")
+    return replace(
+        loads,
+        impedance=loads.impedance[:, keep],
+        theta_deg=loads.theta_deg[keep],
+        phi_deg=loads.phi_deg[keep],
+    )
+
+
+def _chosen_reactance(
+    fitted: tuple[float, float] | None, given: float | None, has_band: bool, reference: float
+) -> float:
+    if given is not None and not 0 <= given < np.inf:
+        raise InputError(f"a probe is inductive, so its reactance cannot be {given:g} ohm")
+    if fitted:
+        hypotheses.check_reactance(fitted, given, reference)
+        return fitted[0] if given is None else given
+    lack = "shows no resonator" if has_band else f"has fewer than {FEWEST_FREQUENCIES} frequencies to fit"
+    if given is None:
+        raise InputError(
+            f"the probe reactance cannot be fitted, as the data {lack}; a frequency sweep across the "
+            "resonance is needed, or --probe-reactance from a sweep with the same solver and port"
+        )
+    warn(
+        f"the given probe reactance, {given:g} ohm, cannot be checked, as the data {lack}; the design holds "
+        "only if that value comes from the same solver and port as the data"
+    )
+    return given
+
+
+def _resonators_at(wanted: Array, loads: Loads, removed: Array, n2: float) -> tuple[Array, Array | None]:
+    """Zres of each load; or for coupled ports their matrix, with the loads' values still to be filled in."""
+    if loads.network is not None and loads.network.ports > 1:
+        matrix = loads.network.z - removed[:, None, None] * np.eye(loads.network.ports)
+        return np.empty(0), _interpolated(loads.frequency, matrix, wanted, loads.reference) / n2
+    columns = []
+    for ohms in loads.impedance.T - removed:
+        solved = np.isfinite(ohms)
+        columns.append(
+            _interpolated(loads.frequency[solved], ohms[solved, None, None], wanted, loads.reference)
+        )
+    return np.concatenate(columns, axis=1)[..., 0] / n2, None
+
+
+def _interpolated(frequency: Array, z: Array, wanted: Array, reference: float) -> Array:
+    """A resonator's admittance is nearly linear in frequency; a small series resistance keeps it bounded."""
+    guard = reference / 50 * np.eye(z.shape[-1])
+    return np.linalg.inv(interpolate(frequency, np.linalg.inv(z + guard), wanted)) - guard
