@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from patchmom.core.constants import ETA0, Array
+from patchmom.core.constants import ETA0, Array, wavenumber
 from patchmom.core.errors import InputError
 
 
@@ -15,7 +16,8 @@ class Pattern:
     """r E in peak volts, without exp(-jkr), exp(+jwt), shaped (theta, phi).
 
     `theta_deg` rises within 0 to 180 and `phi_deg` within 0 to 360, 360 excluded. Powers are in watts,
-    and None where the source does not fix them. `notes` lists what had to be assumed.
+    and None where the source does not fix them. `notes` lists what had to be assumed. `origin` is the point,
+    in metres, that the phase refers to. Without `has_phase`, only the intensity has a meaning.
     """
 
     theta_deg: Array
@@ -28,6 +30,7 @@ class Pattern:
     radiated_power: float | None = None
     has_phase: bool = True
     notes: tuple[str, ...] = ()
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         shape = (len(self.theta_deg), len(self.phi_deg))
@@ -78,6 +81,7 @@ class Pattern:
 
     def ludwig3(self, reference_deg: float = 90.0) -> tuple[Array, Array]:
         """Co- and cross-polar fields, for a polarisation `reference_deg` from the x axis at broadside."""
+        self._need_phase("co- and cross-polar fields")
         angle = np.radians(self.phi_deg - reference_deg)
         cos, sin = np.cos(angle), np.sin(angle)
         return self.e_theta * cos - self.e_phi * sin, self.e_theta * sin + self.e_phi * cos
@@ -93,6 +97,32 @@ class Pattern:
         right, left = (abs(field) for field in self.circular())
         with np.errstate(divide="ignore", invalid="ignore"):
             return (right + left) / abs(right - left)
+
+    @property
+    def directions(self) -> Array:
+        """Unit vectors shaped (theta, phi, 3)."""
+        theta, phi = np.meshgrid(np.radians(self.theta_deg), np.radians(self.phi_deg), indexing="ij")
+        return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
+
+    def scaled(self, factor: complex) -> Pattern:
+        """The pattern for a drive `factor` times as strong; the stated powers follow."""
+        incident, accepted, radiated = (
+            None if power is None else power * abs(factor) ** 2
+            for power in (self.incident_power, self.accepted_power, self.radiated_power)
+        )
+        fields = replace(self, e_theta=self.e_theta * factor, e_phi=self.e_phi * factor)
+        return replace(fields, incident_power=incident, accepted_power=accepted, radiated_power=radiated)
+
+    def with_origin(self, origin: ArrayLike) -> Pattern:
+        """The same field with its phase referred to another point, in metres."""
+        x, y, z = (float(value) for value in np.asarray(origin, float))
+        offset = np.subtract(self.origin, (x, y, z))
+        if not offset.any():
+            return self
+        if self.frequency is None:
+            raise InputError("moving a pattern's phase origin needs its frequency, which is not stated")
+        phase = np.exp(1j * wavenumber(self.frequency) * (self.directions @ offset))
+        return replace(self, e_theta=self.e_theta * phase, e_phi=self.e_phi * phase, origin=(x, y, z))
 
     def _referred_to(self, power: float | None, name: str) -> Array:
         if not power:

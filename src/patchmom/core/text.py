@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import os
 import zlib
 from pathlib import Path
 
@@ -23,28 +24,35 @@ _MARKS = (
 def read_bytes(source: str | Path, limit: int) -> bytes:
     """The file's content, unpacked if it is gzip. More than `limit` bytes are refused unread."""
     path = Path(source)
-    too_large = InputError(f"{path}: larger than the limit of {limit / MIB:g} MiB for this kind of file")
+    if (os.path.isfile(path) and path.stat().st_size > limit) or len(
+        data := read_head(path, limit + 1)
+    ) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit / MIB:g} MiB for this kind of file")
+    return data
+
+
+def read_head(source: str | Path, count: int) -> bytes:
+    """The first `count` bytes of the file's content, unpacked if it is gzip."""
+    path = Path(source)
     try:
-        if path.stat().st_size > limit:
-            raise too_large
         with path.open("rb") as file:
             packed = file.peek(2)[:2] == b"\x1f\x8b"
-            data = (gzip.GzipFile(fileobj=file) if packed else file).read(limit + 1)
+            return (gzip.GzipFile(fileobj=file) if packed else file).read(count)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is truncated or damaged") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    if len(data) > limit:
-        raise too_large
-    return data
 
 
-def decode(data: bytes, place: str | Path) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or cp1252, with every line end turned into a newline."""
+def decode(data: bytes, place: str | Path, *, whole: bool = True) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or cp1252, with every line end turned into a newline.
+
+    With `whole=False` the data is the start of a file, and may stop inside a character.
+    """
     for encoding in _candidate_encodings(data):
         try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
+            text = codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
+        except UnicodeError:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -1,0 +1,177 @@
+"""Reading any supported file, with its format told from its content, and writing patterns."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, cast
+
+from patchmom.core.errors import InputError, PatchmomWarning
+from patchmom.core.network import Network
+from patchmom.core.pattern import Pattern
+from patchmom.core.scan import Scan
+from patchmom.core.text import MIB
+from patchmom.validation.formats import (
+    cst_curves,
+    cst_farfield,
+    ffd,
+    ffe,
+    ffs,
+    field_table,
+    grasp,
+    openems,
+    report_table,
+    scan_csv,
+    touchstone,
+)
+from patchmom.validation.formats.contents import Contents, Entry, Variables, same_value
+from patchmom.validation.formats.source import Source, located
+from patchmom.validation.formats.table import find_header, read_table
+
+PortImpedances = Literal["option-line", "comments"]
+
+
+class _Format(NamedTuple):
+    name: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], list[Entry]]
+    limit_mib: int
+
+
+def _is_table(source: Source) -> bool:
+    return find_header(source.head) is not None
+
+
+def _read_any_table(source: Source) -> list[Entry]:
+    first_rows = read_table(source.head[: (find_header(source.head) or 0) + 2])
+    for kind in (scan_csv, report_table):
+        if kind.recognises(first_rows):
+            return kind.read(read_table(source.lines), source)
+    titles = ", ".join(repr(column.title[:30]) for column in first_rows.columns[:6])
+    raise InputError(f"the columns {titles} are not those of a network, a scan or a far field")
+
+
+# The formats with the surest marks come first.
+_FORMATS = (
+    _Format("openEMS nf2ff", openems.recognises_far_field, openems.read_far_field, 256),
+    _Format("CST ffs", ffs.recognises, ffs.read, 256),
+    _Format("Feko ffe", ffe.recognises, ffe.read, 256),
+    _Format("openEMS signal", openems.recognises_signal, openems.read_signal, 64),
+    _Format("CST far-field ASCII", cst_farfield.recognises, cst_farfield.read, 256),
+    _Format("Touchstone", touchstone.recognises, touchstone.read, 1024),
+    _Format("CST 1D export", cst_curves.recognises, cst_curves.read, 64),
+    _Format("GRASP cut", grasp.recognises, grasp.read, 256),
+    _Format("HFSS ffd", ffd.recognises, ffd.read, 256),
+    _Format("table", _is_table, _read_any_table, 64),
+)
+_WRITERS = {".ffs": ffs.write, ".ffd": ffd.write, ".csv": field_table.write_csv}
+
+
+def read_file(
+    path: str | Path, *, frequency_unit: str | None = None, port_impedances: PortImpedances | None = None
+) -> Contents:
+    """Everything in a file.
+
+    `frequency_unit` serves exports that name none. `port_impedances` settles a Touchstone file whose
+    option line and HFSS comments disagree.
+    """
+    if port_impedances not in (None, "option-line", "comments"):
+        raise InputError(f"port impedances come from 'option-line' or 'comments', not {port_impedances!r}")
+    source = Source(Path(path), frequency_unit, port_impedances)
+    with located(source.path):
+        if not source.start.strip():
+            raise InputError("the file is empty")
+        found = next((candidate for candidate in _FORMATS if candidate.recognises(source)), None)
+        if found is None:
+            raise InputError("not a network, scan or far-field format that patchmom reads, or it has no data")
+        source.limit = found.limit_mib * MIB
+        entries = tuple(found.read(source))
+        contents = Contents(source.path, found.name, entries, tuple(dict.fromkeys(source.notes)))
+        if min(pattern_frequencies(contents), default=1) <= 0:
+            raise InputError("the frequency of a far field must be positive")
+    return contents
+
+
+def read_network(
+    path: str | Path,
+    *,
+    select: Variables | int | None = None,
+    frequency_unit: str | None = None,
+    port_impedances: PortImpedances | None = None,
+) -> Network:
+    """The network in a file. Anything that had to be assumed raises a `PatchmomWarning`.
+
+    `select` picks one run of a sweep, by its parameters or by its number counted from 1.
+    """
+    contents = read_file(path, frequency_unit=frequency_unit, port_impedances=port_impedances)
+    return cast(Network, chosen_with_warnings(contents, "network", select))
+
+
+def read_scan(path: str | Path, *, select: Variables | int | None = None) -> Scan:
+    """The active impedance in a scan.csv, or in an HFSS table against scan angle."""
+    return cast(Scan, chosen_with_warnings(read_file(path), "scan", select))
+
+
+def read_pattern(
+    path: str | Path,
+    *,
+    frequency: float | None = None,
+    select: Variables | int | None = None,
+    incident_power: float | None = None,
+) -> Pattern:
+    """The far field in a file; what had to be assumed is in its `notes`.
+
+    `frequency` picks one of several, or supplies it where the file has none. `incident_power`, in watts,
+    serves files of volts that state no power.
+    """
+    return choose_pattern(read_file(path), frequency, select, incident_power)[0]
+
+
+def write_pattern(pattern: Pattern, path: str | Path) -> None:
+    """Write a far field as .ffs, .ffd or .csv, by the ending of the name."""
+    with located(Path(path)):
+        if (writer := _WRITERS.get(Path(path).suffix.lower())) is None:
+            raise InputError(f"the name of a pattern file must end in {', '.join(_WRITERS)}")
+        writer(pattern, path)
+
+
+def choose_pattern(
+    contents: Contents, frequency: float | None, select: Variables | int | None, incident_power: float | None
+) -> tuple[Pattern, Entry]:
+    """One pattern, completed by what the caller knows, and the entry that it came from."""
+    for name, value in (("frequency", frequency), ("incident power", incident_power)):
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"the {name} must be positive, not {value:g}")
+    if frequency is not None and (held := pattern_frequencies(contents)):
+        entries = [
+            entry
+            for entry in contents.entries
+            if isinstance(entry.value, Pattern) and same_value(entry.value.frequency, frequency)
+        ]
+        if not entries:
+            listed = ", ".join(f"{hertz / 1e9:.7g}" for hertz in held[:12])
+            raise InputError(f"{contents.path}: has no far field at {frequency / 1e9:.7g} GHz, only {listed}")
+        contents = replace(contents, entries=tuple(entries))
+    entry = contents.choose("pattern", select)
+    pattern = cast(Pattern, entry.value)
+    pattern = replace(pattern, frequency=pattern.frequency or frequency, notes=pattern.notes + contents.notes)
+    if incident_power is not None:
+        if pattern.incident_power or pattern.accepted_power or pattern.radiated_power:
+            raise InputError(f"{contents.path}: states its own power, so no incident power can be given")
+        pattern = replace(pattern, incident_power=incident_power)
+    return pattern, entry
+
+
+def pattern_frequencies(contents: Contents) -> list[float]:
+    patterns = [entry.value for entry in contents.entries if isinstance(entry.value, Pattern)]
+    return sorted({pattern.frequency for pattern in patterns if pattern.frequency is not None})
+
+
+def chosen_with_warnings(contents: Contents, kind: str, select: Variables | int | None) -> Any:
+    value = contents.choose(kind, select).value
+    for note in contents.notes:
+        warnings.warn(f"{contents.path}: {note}", PatchmomWarning, stacklevel=3)
+    return value

@@ -1,0 +1,1 @@
+"""One module a file format. Internal: the readers and writers are exported by `patchmom.validation`."""

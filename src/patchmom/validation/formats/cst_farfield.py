@@ -1,0 +1,105 @@
+"""CST far fields exported as ASCII: a sphere or a cut of whatever was plotted."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from patchmom.core.constants import Array
+from patchmom.validation.formats.contents import Entry
+from patchmom.validation.formats.grid import (
+    POWER_OF,
+    from_circular,
+    from_ludwig3,
+    pattern_from_samples,
+    volts_for_one_watt,
+)
+from patchmom.validation.formats.lines import Line, bare, fault, matrix, plain
+from patchmom.validation.formats.source import Source
+from patchmom.validation.formats.units import degrees, volt_scale
+
+_COLUMN = re.compile(r"([^\[\];,\"]+)\[([^\]]*)\]")
+_QUANTITIES = {"dir.": "directivity", "dir": "directivity", "gain": "gain", "grlz": "realised gain"}
+_FIELDS = ("e", "v")
+_LUDWIG3 = (("cross", "copol"), ("horiz", "verti"), ("hor", "ver"))
+# Magnitudes have four digits, so components and total agree to about this much.
+_ROUNDING = 0.02
+
+
+def recognises(source: Source) -> bool:
+    return _header(source.head) is not None
+
+
+def read(source: Source) -> list[Entry]:
+    start = _header(source.head) or 0
+    header = source.lines[start]
+    columns = [(re.sub(r"\s", "", name.lower()), unit.strip()) for name, unit in _COLUMN.findall(header.text)]
+    names, units = [name for name, _ in columns], [unit for _, unit in columns]
+    if names[:2] != ["theta", "phi"]:
+        raise fault(header, f"the angles are {names[0]} and {names[1]}; export against theta and phi")
+    body = [line for line in source.lines[start + 1 :] if bare(line).strip("-")]
+    table = matrix(plain(body), len(columns)).T
+    theta, phi = degrees(table[0], units[0]), degrees(table[1], units[1])
+    quantity = names[2][4:-1]
+    if quantity not in (*_QUANTITIES, *_FIELDS):
+        raise fault(header, f"Abs({quantity}) is not read; export directivity, gain or the electric field")
+    parts = [(name[4:-1], index) for index, name in enumerate(names) if index > 2 and name.startswith("abs(")]
+    if len(parts) != 2 or any(f"phase({name})" not in names for name, _ in parts):
+        raise fault(header, "expected the magnitude and phase of two components after the total")
+    notes: list[str] = []
+    sizes = _amplitudes(table[[2, parts[0][1], parts[1][1]]], units[2], quantity, header, notes)
+    components = {
+        name: size * np.exp(1j * np.radians(table[names.index(f"phase({name})")]))
+        for (name, _), size in zip(parts, _scaled_to_total(sizes, notes), strict=True)
+    }
+    powers = {POWER_OF[_QUANTITIES[quantity]]: 1.0} if quantity in _QUANTITIES else {}
+    if powers and table[2].max() == (0 if units[2].lower().startswith("db") else 1):
+        notes.append("the peak is exactly 0 dB, so the plot may have been normalised to its maximum")
+    notes.append("the file states neither the frequency nor the phase origin")
+    fields = _spherical(components, phi, header, notes)
+    return [Entry(pattern_from_samples(theta, phi, *fields, notes=notes, **powers))]
+
+
+def _header(lines: list[Line]) -> int | None:
+    for index, line in enumerate(lines[:50]):
+        names = [name.strip().lower() for name, _ in _COLUMN.findall(line.text[:1000])]
+        if len(names) > 3 and names[2].startswith("abs(") and any(n.startswith("phase(") for n in names):
+            return index
+    return None
+
+
+def _amplitudes(values: Array, unit: str, quantity: str, header: Line, notes: list[str]) -> Array:
+    """Total and components in volts."""
+    in_db = unit.lower().startswith("db")
+    if not in_db and values.min() < 0:
+        raise fault(header, "a magnitude is negative, but its unit is not dB")
+    if in_db and values.max() > 1000:
+        raise fault(header, "a magnitude is too large to be in dB")
+    if quantity in _QUANTITIES:
+        return volts_for_one_watt(10 ** (values / 10) if in_db else values)
+    if quantity == "e":
+        notes.append("the field is taken to be at CST's default reference distance of 1 m")
+    return (10 ** (values / 20) if in_db else values) * volt_scale(re.sub(r"(?i)^db|[()]", "", unit))
+
+
+def _scaled_to_total(sizes: Array, notes: list[str]) -> Array:
+    """The components, with their rounding taken out by the total column where that agrees with them."""
+    total, combined = sizes[0], np.hypot(sizes[1], sizes[2])
+    if abs(total - combined).max() > _ROUNDING * combined.max():
+        notes.append("the total column does not agree with the two components, and is ignored")
+        return sizes[1:]
+    return sizes[1:] * np.divide(total, combined, out=np.ones_like(total), where=combined > 0)
+
+
+def _spherical(parts: dict[str, Array], phi: Array, header: Line, notes: list[str]) -> tuple[Array, Array]:
+    if parts.keys() == {"theta", "phi"}:
+        return parts["theta"], parts["phi"]
+    if parts.keys() == {"left", "right"}:
+        notes.append("the circular components are taken as built from the theta and phi unit vectors")
+        return from_circular(parts["right"], parts["left"])
+    for along_x, along_y in _LUDWIG3:
+        if parts.keys() == {along_x, along_y}:
+            notes.append(f"the components are taken as Ludwig 3, with '{along_y}' along y on the axis")
+            return from_ludwig3(parts[along_x], parts[along_y], phi)
+    raise fault(header, f"the components {' and '.join(parts)} are not read; export theta and phi")

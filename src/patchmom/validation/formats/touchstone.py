@@ -1,0 +1,315 @@
+"""Touchstone 1 and 2. The text is checked and put in one form here, and scikit-rf decodes the matrices."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from patchmom.core.constants import Array
+from patchmom.core.errors import InputError
+from patchmom.core.files import atomic_path
+from patchmom.core.network import Network
+from patchmom.validation.formats.contents import Entry
+from patchmom.validation.formats.lines import Line, bare, fault, is_numeric, numbers, plain, whole_number
+from patchmom.validation.formats.source import Source
+
+_OPTIONS = {
+    "unit": ("hz", "khz", "mhz", "ghz", "thz"),
+    "parameter": ("s", "y", "z", "g", "h"),
+    "form": ("ma", "db", "ri"),
+}
+_OPTION_WORD = "|".join(word for words in _OPTIONS.values() for word in words)
+_OPTION_LINE = re.compile(rf"#([\s;,]*({_OPTION_WORD}|r[\s;,]+[-+.,\de\s;]+)\b)*[\s;,]*(!.*)?", re.I)
+_KEYWORDS = (
+    "version", "number of ports", "two-port data order", "number of frequencies", "reference",
+    "number of noise frequencies", "matrix format", "network data", "noise data", "end",
+    "begin information", "end information",
+)  # fmt: skip
+_NOISE_COLUMNS = 5
+_STANDARD_OHMS = 50.0
+
+
+@dataclass
+class _Parts:
+    """The lines of a file, sorted by what they are."""
+
+    options: Line | None = None
+    keywords: dict[str, list[Line]] = field(default_factory=dict)
+    data: list[Line] = field(default_factory=list)
+    impedances: list[list[Line]] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
+
+    def word(self, keyword: str, default: str = "") -> str:
+        return self.keywords[keyword][0].text.lower() if keyword in self.keywords else default
+
+    def count(self, keyword: str) -> int | None:
+        if keyword not in self.keywords:
+            return None
+        line = self.keywords[keyword][0]
+        return whole_number(numbers(line, 1)[0], line, f"[{keyword}]")
+
+
+def recognises(source: Source) -> bool:
+    for line in source.head:
+        text = bare(line)
+        if text.lower().startswith("[version]") or (len(text) > 1 and _is_option_line(text)):
+            return True
+    return _ports_in_name(source.path) is not None
+
+
+def read(source: Source) -> list[Entry]:
+    parts = _sort_lines(source.lines)
+    if parts.options is None:
+        raise InputError("there is no option line, such as '# GHz S MA R 50', so the units are unknown")
+    options, resistance = _read_options(parts.options)
+    ports, records = _records(parts, source)
+    frequency, values = _decode(parts, options["form"], ports, records)
+    frequency *= 1000.0 ** _OPTIONS["unit"].index(options["unit"])
+    if "reference" in parts.keywords:
+        resistance = [value for line in plain(parts.keywords["reference"]) for value in numbers(line)]
+    if len(resistance) not in (0, ports) and (len(resistance) > 1 or "reference" in parts.keywords):
+        raise InputError(f"{len(resistance)} reference impedances are given for {ports} ports")
+    reference = np.broadcast_to(resistance or _STANDARD_OHMS, (ports,))
+    if reference.min() <= 0:
+        raise fault(parts.options, "the reference impedance must be positive")
+    s = _to_s(values, options["parameter"], reference, normalised="version" not in parts.keywords)
+    if not parts.impedances:
+        if any("not renormalized" in comment for comment in parts.comments):
+            source.notes.append(
+                "the data is marked as not renormalised, but its port impedances are missing; "
+                f"{reference[0]:g} ohm is assumed, so impedances derived from it are not to be trusted"
+            )
+        return [Entry(Network(frequency, s, reference))]
+    listed = _port_impedances(parts, len(frequency), ports)
+    stated = {"port_impedance_ohm": listed[0]}
+    if options["parameter"] != "s" or not _use_listed(parts, listed, resistance, source):
+        return [Entry(Network(frequency, s, reference), stated=stated)]
+    network = _from_listed(frequency, s, listed, parts, source)
+    return [Entry(network, stated=stated | {"s_first": s[0], "reference": listed[0]})]
+
+
+def write_touchstone(network: Network, path: str | Path, comment: str = "") -> None:
+    """Write version 1, or version 2 where the ports' reference impedances differ or the name ends in .ts."""
+    ports, ohms = network.ports, network.reference
+    if _ports_in_name(Path(path)) not in (None, ports):
+        raise InputError(f"{path}: the name of a {ports}-port file must end in .s{ports}p or .ts")
+    second = bool(np.ptp(ohms)) or Path(path).suffix.lower() == ".ts"
+    head = [f"! {line}" for line in comment.splitlines()] + ["[Version] 2.0"] * second
+    head.append(f"# Hz S RI R {ohms[0]:.12g}")
+    if second:
+        head += [f"[Number of Ports] {ports}"] + ["[Two-Port Data Order] 21_12"] * (ports == 2)
+        head.append(f"[Number of Frequencies] {len(network.frequency)}")
+        head += ["[Reference] " + " ".join(f"{value:.12g}" for value in ohms), "[Network Data]"]
+    # A row starts a line and wraps after four pairs; a two-port is one row, column by column.
+    width, rows = (4, 1) if ports == 2 else (ports, ports)
+    row = "".join(" %.12g %.12g" * min(4, width - start) + "\n" for start in range(0, width, 4))
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write("\n".join(head) + "\n")
+        for hertz, s in zip(network.frequency, network.s, strict=True):
+            pairs = np.ascontiguousarray(s.T if ports == 2 else s).view(float)
+            file.write(f"{hertz:.15g}" + (row * rows) % tuple(pairs.ravel().tolist()))
+        file.write("[End]\n" * second)
+
+
+def _is_option_line(text: str) -> bool:
+    return len(text) < 200 and bool(_OPTION_LINE.fullmatch(text))
+
+
+def _ports_in_name(path: Path) -> int | None:
+    match = re.search(r"\.[sygzh](\d+)p(\.gz)?$", path.name.lower())
+    return int(match[1]) if match else None
+
+
+def _sort_lines(lines: list[Line]) -> _Parts:
+    parts, section, in_impedances = _Parts(), "network data", False
+    for line in lines:
+        text, _, comment = bare(line).partition("!")
+        if not text:
+            in_impedances = _sort_comment(parts, Line(line.number, comment), in_impedances)
+            continue
+        in_impedances = False
+        if text[0] == "[":
+            keyword, _, argument = text[1:].partition("]")
+            keyword = " ".join(keyword.lower().split())
+            if section == "begin information" and keyword != "end information":
+                continue
+            if keyword not in _KEYWORDS:
+                raise fault(line, f"[{keyword[:40]}] is not supported; export plain single-ended data")
+            section = keyword
+            parts.keywords[keyword] = [Line(line.number, argument.strip(" \t;,"))]
+        elif text[0] == "#":
+            if parts.options and parts.data and text.lower().split() != parts.options.text.lower().split():
+                raise fault(line, "a second, different option line; is this two files in one?")
+            parts.options = parts.options or Line(line.number, text)
+        elif section == "reference":
+            parts.keywords[section].append(Line(line.number, text))
+        elif section not in ("noise data", "begin information", "end") and (
+            parts.options or is_numeric(line)
+        ):
+            parts.data.append(Line(line.number, line.text.partition("!")[0]))
+    return parts
+
+
+def _sort_comment(parts: _Parts, comment: Line, in_impedances: bool) -> bool:
+    """File a comment, and tell whether a list of HFSS port impedances may go on after it."""
+    if start := re.match(r"\s*port\s+impedance[\s;]*(?=[-+.\d]|$)", comment.text, re.I):
+        parts.impedances.append([Line(comment.number, comment.text[start.end() :])])
+        return True
+    if in_impedances and is_numeric(comment):
+        parts.impedances[-1].append(comment)
+        return True
+    if not parts.data:
+        parts.comments.append(comment.text.lower())
+    return False
+
+
+def _read_options(line: Line) -> tuple[dict[str, str], list[float]]:
+    options, resistance = {"unit": "ghz", "parameter": "s", "form": "ma"}, []
+    for word in re.split(r"[\s;]+|(?<!\d),|,(?!\d)", line.text[1:].lower()):
+        if name := next((name for name, words in _OPTIONS.items() if word in words), None):
+            options[name] = word
+        elif re.fullmatch(r"r?[-+.\d][-+.,\de]*", word):
+            resistance += numbers(Line(line.number, word.removeprefix("r").replace(",", ".")))
+        elif word not in ("", "r", "ohm", "ohms"):
+            raise fault(line, f"{word[:30]!r} has no meaning in a Touchstone option line")
+    return options, resistance
+
+
+def _records(parts: _Parts, source: Source) -> tuple[int, list[list[Line]]]:
+    """The port count, and the lines of each frequency."""
+    data = plain(parts.data)
+    if not data:
+        raise InputError("there is no network data; is the file cut short?")
+    counts = [len(line.text.split()) for line in data]
+    ports = parts.count("number of ports") or _ports_in_name(source.path) or _ports_in_data(data, counts)
+    size = 1 + (2 * ports**2 if parts.word("matrix format", "full") == "full" else ports * (ports + 1))
+    records: list[list[Line]] = []
+    missing = 0
+    for index, (line, count) in enumerate(zip(data, counts, strict=True)):
+        if not missing:
+            if ports == 2 and records and _is_noise(data[index:], counts[index:], records[-1][0]):
+                source.notes.append(f"the noise data from line {line.number} on is ignored")
+                break
+            records.append([])
+            missing = size
+        # Version 1 keeps pairs whole, so only a line that starts a frequency has an odd count.
+        if count > missing or ("version" not in parts.keywords and (missing - count) % 2):
+            numbers(line)
+            raise fault(line, f"{count} numbers do not fit {ports}-port data, which has {size} a frequency")
+        records[-1].append(line)
+        missing -= count
+    if missing:
+        raise fault(data[-1], f"the last frequency lacks {missing} of its {size} numbers; is it cut short?")
+    if (promised := parts.count("number of frequencies")) not in (None, len(records)):
+        raise InputError(f"{promised} frequencies are announced and {len(records)} given; is it cut short?")
+    return ports, records
+
+
+def _is_noise(rest: list[Line], counts: list[int], previous: Line) -> bool:
+    return all(count == _NOISE_COLUMNS for count in counts) and numbers(rest[0])[0] <= numbers(previous)[0]
+
+
+def _ports_in_data(data: list[Line], counts: list[int]) -> int:
+    end = next((index for index, count in enumerate(counts) if index and count % 2), len(counts))
+    ports = math.isqrt(sum(counts[:end]) // 2)
+    if not ports or 2 * ports**2 + 1 != sum(counts[:end]):
+        raise fault(data[0], "the number of ports cannot be told from the data; name the file .sNp")
+    return ports
+
+
+def _decode(parts: _Parts, form: str, ports: int, records: list[list[Line]]) -> tuple[Array, Array]:
+    """Frequencies in the file's unit, and matrices in its own parameter and normalisation."""
+    from skrf.io.touchstone import Touchstone
+
+    layout, order = parts.word("matrix format", "full"), parts.word("two-port data order", "21_12")
+    if layout not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
+        raise InputError(f"the matrix format {layout!r} with the two-port order {order!r} is not Touchstone")
+    head = (
+        f"[Version] 2.0\n# Hz S {form} R 50\n[Number of Ports] {ports}\n[Matrix Format] {layout}\n"
+        f"[Two-Port Data Order] {order if layout == 'full' else '12_21'}\n[Network Data]\n"
+    )
+    text = io.StringIO(head + "\n".join(" ".join(line.text for line in record) for record in records))
+    text.name = "network.ts"
+    try:
+        with np.errstate(all="ignore"):
+            frequency, values = Touchstone(text).get_sparameter_arrays()
+        readable = np.isfinite(values).all() and np.isfinite(frequency).all()
+    except (ValueError, IndexError):
+        readable = False
+    if not readable:
+        for record in records:
+            for line in record:
+                numbers(line)
+        raise InputError("the data holds a value too large to be a network parameter")
+    if (backward := np.flatnonzero(np.diff(frequency, prepend=-1e-300) <= 0)).size:
+        raise fault(records[backward[0]][0], "frequencies must rise from zero or above, and this does not")
+    return frequency, values
+
+
+def _to_s(values: Array, parameter: str, reference: Array, normalised: bool) -> Array:
+    if parameter == "s":
+        return values
+    if parameter in "gh" and len(reference) != 2:
+        raise InputError(f"{parameter.upper()}-parameters describe two ports, not {len(reference)}")
+    import skrf.network
+
+    ohms = np.broadcast_to(1.0 if normalised else reference, values.shape[:2]).astype(complex)
+    try:
+        return getattr(skrf.network, f"{parameter}2s")(values, ohms)
+    except np.linalg.LinAlgError:
+        raise InputError(f"these {parameter.upper()}-parameters have no scattering matrix") from None
+
+
+def _port_impedances(parts: _Parts, frequencies: int, ports: int) -> Array:
+    if len(parts.impedances) != frequencies:
+        raise InputError(
+            f"port impedances are listed for {len(parts.impedances)} of {frequencies} frequencies; "
+            "is the file cut short?"
+        )
+    rows = []
+    for block in parts.impedances:
+        values = np.array([value for line in plain(block) for value in numbers(line)])
+        if len(values) not in (2 * ports, 2 * ports**2):
+            raise fault(block[0], f"{len(values)} numbers do not give the impedances of {ports} ports")
+        ohms = values.view(complex)
+        rows.append(ohms if len(ohms) == ports else ohms[:: ports + 1])
+    return np.array(rows)
+
+
+def _use_listed(parts: _Parts, listed: Array, resistance: list[float], source: Source) -> bool:
+    """Whether S refers to the impedances in the comments. HFSS leaves R out when it does."""
+    if not resistance or any("not renormalized" in comment for comment in parts.comments):
+        return True
+    if np.allclose(listed, resistance, rtol=1e-6):
+        return False
+    if source.port_impedances is None:
+        source.notes.append(
+            f"the option line says {resistance[0]:g} ohm and the comments list other port impedances "
+            f"({listed[0, 0]:.5g} ohm for port 1); the option line is used, and `patchmom convert "
+            "--port-impedances comments` takes the other reading"
+        )
+    return source.port_impedances == "comments"
+
+
+def _from_listed(frequency: Array, s: Array, listed: Array, parts: _Parts, source: Source) -> Network:
+    if not listed.imag.any() and not np.ptp(listed.real, axis=0).any():
+        return Network(frequency, s, listed[0].real)
+    if not listed.all():
+        raise InputError("a port impedance in the comments is zero")
+    from skrf.network import renormalize_s
+
+    named = re.search(r"uses the (power|pseudo|traveling) definition", " ".join(parts.comments))
+    waves = named[1] if named else "traveling"
+    source.notes.append(
+        f"S refers to the complex or frequency-dependent port impedances in the comments, taken as {waves} "
+        f"waves; for any further use it is renormalised to {_STANDARD_OHMS:g} ohm"
+    )
+    if (listed.real < abs(listed.imag)).any():
+        source.notes.append("a port impedance is mostly reactive, so its mode is probably below cut-off")
+    new = np.full(listed.shape, _STANDARD_OHMS, complex)
+    return Network(frequency, renormalize_s(s, listed.copy(), new, "power", waves), _STANDARD_OHMS)
