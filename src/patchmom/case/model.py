@@ -1,0 +1,157 @@
+"""A checked case, and the ways to make, change and save one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from patchmom.case.catalogue import CONDUCTIVITIES
+from patchmom.case.document import parse_toml, plain, set_value
+from patchmom.case.element import build_element
+from patchmom.case.layout import check_layout
+from patchmom.case.messages import validate
+from patchmom.case.own_mesh import MeshSource, build_source
+from patchmom.case.schema import CaseTables, FrequencyTable, MetalTable, PortTable, ScanTable
+from patchmom.core.constants import Array
+from patchmom.core.errors import InputError
+from patchmom.core.files import write_text
+from patchmom.core.materials import Conductor, Dielectric, Lumped
+from patchmom.core.text import MIB, read_text
+from patchmom.mesh.geometry import Element
+
+_LARGEST_FILE = MIB
+
+
+@dataclass(frozen=True)
+class ArrayLayout:
+    count: tuple[int, int]
+    pitch: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The lattice vectors are (pitch[0], 0) and (skew, pitch[1])."""
+
+    pitch: tuple[float, float]
+    skew: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """What is to be solved, in SI. Exactly one of `element` and `mesh` is set.
+
+    `materials` is by region name and `loads` by terminal name. `scan_angles` (A, 2) holds theta and phi
+    in degrees, theta fastest. `series` is the part in series with every port. `text` is the TOML.
+    """
+
+    name: str
+    design_frequency: float
+    frequencies: Array = field(repr=False)
+    element: Element | None
+    mesh: MeshSource | None
+    materials: dict[str, Dielectric]
+    conductor: Conductor | None
+    loads: dict[str, Lumped]
+    board: tuple[float, float] | None
+    array: ArrayLayout | None
+    lattice: Lattice | None
+    scan_angles: Array = field(repr=False)
+    port_impedance: float
+    series: Lumped | None
+    text: str = field(repr=False)
+    _folder: Path = field(default=Path(), repr=False)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], *, folder: str | Path = ".", name: str = "case") -> Case:
+        """The case whose file would hold `data`: the same tables and keys, and strings with units."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"a case is a dict of tables, not a {type(data).__name__}")
+        document = plain(data)
+        tables = validate(document)
+        return _build(tables, tomli_w.dumps(document), Path(folder), name)
+
+    def with_values(self, values: Mapping[str, Any]) -> Case:
+        """A copy with other values for dotted keys such as patch.length or layer.2.thickness.
+
+        None removes a key or a table. A probe's offset, inset and position replace one another.
+        """
+        document, _ = parse_toml(self.text)
+        for key, value in values.items():
+            set_value(document, key, value)
+        return Case.from_dict(document, folder=self._folder, name=self.name)
+
+    def write(self, path: str | Path) -> None:
+        """Save the case. A relative mesh path is rewritten so that it still leads to the same file."""
+        text, folder = self.text, Path(path).parent.resolve()
+        if self.mesh and folder != self._folder:
+            document, _ = parse_toml(text)
+            if not Path(document["mesh"]["file"]).is_absolute():
+                file = self.mesh.file
+                nearby = Path(os.path.relpath(file, folder)) if file.anchor == folder.anchor else file
+                document["mesh"]["file"] = nearby.as_posix()
+                text = tomli_w.dumps(document)
+        write_text(path, text)
+
+
+def load_case(path: str | Path) -> Case:
+    """Read and check a case file."""
+    file = Path(path)
+    text = read_text(file, _LARGEST_FILE)
+    try:
+        return parse_case(text, folder=file.parent, name=file.stem)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def parse_case(text: str, *, folder: str | Path = ".", name: str = "case") -> Case:
+    """Check the TOML of a case. A relative mesh path starts from `folder`."""
+    if len(text) > _LARGEST_FILE:
+        raise InputError(f"the case is larger than the limit of {_LARGEST_FILE // MIB} MiB")
+    document, text = parse_toml(text)
+    return _build(validate(document), text, Path(folder), name)
+
+
+def _build(tables: CaseTables, text: str, folder: Path, name: str) -> Case:
+    element, source = None, None
+    if tables.mesh:
+        source, materials = build_source(tables.mesh, tables, folder)
+    else:
+        element, materials, posts = build_element(tables)
+        check_layout(element, posts, tables)
+    scan, port = tables.scan or ScanTable(), tables.port or PortTable()
+    series = Lumped(inductance=port.series_inductance, capacitance=port.series_capacitance)
+    return Case(
+        name=name,
+        design_frequency=tables.frequency.design,
+        frequencies=_frequencies(tables.frequency),
+        element=element,
+        mesh=source,
+        materials=materials,
+        conductor=_conductor(tables.metal) if tables.metal else None,
+        loads={f"load{number}": load.lumped for number, load in enumerate(tables.load, 1)},
+        board=tables.board.size if tables.board else None,
+        array=ArrayLayout(tables.array.count, tables.array.pitch) if tables.array else None,
+        lattice=Lattice(tables.lattice.pitch, tables.lattice.skew) if tables.lattice else None,
+        scan_angles=np.array([(theta, phi) for phi in scan.phi for theta in scan.theta]),
+        port_impedance=port.impedance,
+        series=None if series == Lumped() else series,
+        text=text,
+        _folder=folder.resolve(),
+    )
+
+
+def _frequencies(table: FrequencyTable) -> Array:
+    if table.start is None or table.stop is None:
+        return np.array([table.design])
+    return np.linspace(table.start, table.stop, table.points)
+
+
+def _conductor(metal: MetalTable) -> Conductor:
+    conductivity = CONDUCTIVITIES[metal.material] if metal.material else metal.conductivity
+    return Conductor(conductivity, metal.thickness, metal.sides)
