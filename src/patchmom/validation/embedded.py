@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from patchmom.array.embedding import check_same_grid
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.core.network import Network
@@ -33,9 +34,7 @@ class Embedded:
             raise InputError(f"{ports} ports need {ports} patterns, not {len(self.patterns)}")
         if self.positions is not None and np.shape(self.positions) != (ports, 3):
             raise InputError(f"the positions of {ports} ports must be shaped ({ports}, 3)")
-        for port, pattern in enumerate(self.patterns, 1):
-            if not same_grid(pattern, self.patterns[0]):
-                raise InputError(f"the patterns of ports 1 and {port} are sampled at different angles")
+        check_same_grid(dict(enumerate(self.patterns, 1)))
 
     @property
     def s(self) -> Array:
@@ -43,24 +42,23 @@ class Embedded:
         return self.network.at(self.frequency).s[0]
 
 
-def same_grid(first: Pattern, second: Pattern) -> bool:
-    return first.e_theta.shape == second.e_theta.shape and all(
-        np.allclose(getattr(first, name), getattr(second, name), atol=1e-3)
-        for name in ("theta_deg", "phi_deg")
-    )
+def moved_from_ports(data: Embedded) -> Embedded:
+    """The set about the common origin, if each pattern's phase refers to its own port."""
+    if data.positions is None:
+        raise InputError("moving each pattern from its own port needs the ports' positions")
+    patterns = [
+        replace(pattern, origin=tuple(place), frequency=data.frequency).with_origin((0, 0, 0))
+        for pattern, place in zip(data.patterns, data.positions, strict=True)
+    ]
+    return replace(data, patterns=tuple(patterns))
 
 
-def meridians(pattern: Pattern, phi_deg: Array | Sequence[float]) -> Array | None:
-    """The index of each of these azimuths in the pattern, or None if one is not sampled."""
-    apart = abs((np.subtract.outer(phi_deg, pattern.phi_deg) + 180) % 360 - 180)
-    return apart.argmin(axis=1) if apart.min(axis=1).max() < 1e-3 else None
-
-
-def mirrored(pattern: Pattern) -> Pattern:
-    """The field of the source's image in the plane x = 0."""
-    if (image := meridians(pattern, 180 - pattern.phi_deg)) is None:
-        raise InputError("mirroring a pattern needs a sample at 180 - phi for every phi")
-    x, y, z = pattern.origin
-    return replace(
-        pattern, e_theta=pattern.e_theta[:, image], e_phi=-pattern.e_phi[:, image], origin=(-x, y, z)
-    )
+def mirror_partners(ports: int, positions: Array | None) -> Array:
+    """The index of each port's image across the array's middle in x; without positions, the reverse order."""
+    if positions is None:
+        return np.arange(ports)[::-1]
+    centred = positions - np.mean(positions, axis=0)
+    apart = np.linalg.norm(centred[:, None] * [-1, 1, 1] - centred, axis=-1)
+    if apart.min(axis=1).max() > 1e-3 * np.ptp(centred, axis=0).max():
+        raise InputError("the ports' positions are not mirror-symmetric in x")
+    return apart.argmin(axis=1)

@@ -42,7 +42,7 @@ class _Format(NamedTuple):
 
 
 def _is_table(source: Source) -> bool:
-    return find_header(source.head) is not None
+    return find_header(source.head) is not None and not source.head[0].text.lstrip().startswith(("{", "<"))
 
 
 def _read_any_table(source: Source) -> list[Entry]:

@@ -13,11 +13,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from patchmom.array import mirrored
+from patchmom.array.checks import checked_positions
 from patchmom.core.errors import InputError, PatchmomWarning
 from patchmom.core.network import Network
 from patchmom.core.pattern import Pattern
 from patchmom.core.text import MIB, read_text
-from patchmom.validation.embedded import Embedded, mirrored
+from patchmom.validation.embedded import Embedded, mirror_partners, moved_from_ports
 from patchmom.validation.files import choose_pattern, pattern_frequencies, read_file, read_network
 from patchmom.validation.formats.contents import Contents, same_value
 from patchmom.validation.formats.source import located
@@ -50,7 +52,7 @@ def read_embedded(
     """A network and its embedded patterns, scaled to 1 W incident. Assumptions raise a `PatchmomWarning`.
 
     `folder` may instead name the network file, where a folder holds several. `files` is a wildcard for the
-    patterns' names. `mirror` takes a missing port n from the image of port N + 1 - n in the plane x = 0.
+    patterns' names. `mirror` takes a missing port's pattern from that of its image in the plane x = 0.
     `phase_origin="port"` says that each pattern refers to its own port, and moves all to the origin.
     """
     if phase_origin not in (None, "common", "port"):
@@ -62,7 +64,11 @@ def read_embedded(
         paths = dict(enumerate(e.path for e in elements)) or _pattern_files(
             network_path, files, network.ports
         )
-        _check_complete(paths, network.ports, mirror)
+        if positions is None and elements:
+            positions = [element.position for element in elements]
+        places = None if positions is None else checked_positions(positions, network.ports)
+        partners = mirror_partners(network.ports, places if mirror else None).tolist()
+        _check_complete(paths, partners, mirror)
     contents = {port: read_file(path) for port, path in sorted(paths.items())}
     with located(Path(folder)):
         frequency = frequency or _default_frequency(next(iter(contents.values())), network, notes)
@@ -71,21 +77,23 @@ def read_embedded(
     for port, content in contents.items():
         power = incident_power or (_stated_power(elements[port], frequency) if elements else None)
         pattern, entry = choose_pattern(content, frequency, None, power)
-        patterns[port] = _at_one_watt(pattern, accepted[port], notes)
+        with located(content.path):
+            pattern = _at_one_watt(pattern, accepted[port], notes)
+        patterns[port] = pattern if phase_origin == "port" else pattern.with_origin((0, 0, 0))
         frames.append(entry.stated.get("axes", np.eye(3)))
-    if positions is None and elements:
-        positions = [element.position for element in elements]
     with located(Path(folder)):
         if not np.allclose(frames, frames[0], atol=1e-6):
             raise InputError("the patterns are given in differently rotated frames; export all in one")
-        last = network.ports - 1
-        whole = [patterns.get(port) or mirrored(patterns[last - port]) for port in range(network.ports)]
-        places = None if positions is None else np.array(positions, float)
-        data = _about_origin(Embedded(network, whole, frequency, places), phase_origin == "port")
+        whole = tuple(
+            patterns.get(port) or mirrored(patterns[partners[port]]) for port in range(network.ports)
+        )
+        data = Embedded(network, whole, frequency, places)
+        if phase_origin == "port":
+            data = moved_from_ports(data)
     if elements and phase_origin is None:
         notes.append(
             "PyAEDT refers each pattern to its own port by default, and they are left as they are; "
-            "`patchmom audit` tells whether they need phase_origin='port'"
+            "`patchmom audit` tells whether they need --phase-origin port"
         )
     data = replace(data, notes=tuple(dict.fromkeys(notes)))
     for note in data.notes:
@@ -164,11 +172,12 @@ def _pattern_files(network: Path, wildcard: str | None, ports: int) -> dict[int,
     return {number - first: path for number, path in numbered.items()}
 
 
-def _check_complete(paths: dict[int, Path], ports: int, mirror: bool) -> None:
+def _check_complete(paths: dict[int, Path], partners: list[int], mirror: bool) -> None:
+    ports = len(partners)
     if beyond := [path.name for port, path in paths.items() if port >= ports]:
         raise InputError(f"{beyond[0]} is numbered beyond the network's {ports} ports")
     missing = [port for port in range(ports) if port not in paths]
-    unpaired = [port for port in missing if ports - 1 - port not in paths]
+    unpaired = [port for port in missing if partners[port] not in paths]
     if unpaired or (missing and not mirror):
         hint = "" if unpaired else "; if the array is symmetric about x = 0, --mirror supplies them"
         listed = ", ".join(str(port + 1) for port in (unpaired or missing)[:20])
@@ -206,12 +215,3 @@ def _at_one_watt(pattern: Pattern, accepted_share: float, notes: list[str]) -> P
         notes.append("the patterns state no power; 1 W incident is assumed")
         incident = 1.0
     return replace(replace(pattern, incident_power=incident).scaled(incident**-0.5), incident_power=1.0)
-
-
-def _about_origin(data: Embedded, from_ports: bool) -> Embedded:
-    patterns = list(data.patterns)
-    if from_ports:
-        if data.positions is None:
-            raise InputError("moving each pattern from its own port needs the ports' positions")
-        patterns = [replace(p, origin=tuple(at)) for p, at in zip(patterns, data.positions, strict=True)]
-    return replace(data, patterns=tuple(pattern.with_origin((0, 0, 0)) for pattern in patterns))

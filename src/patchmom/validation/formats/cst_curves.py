@@ -13,6 +13,7 @@ from patchmom.validation.formats.contents import Entry
 from patchmom.validation.formats.curves import FREQUENCY, Curve, entries_from_curves
 from patchmom.validation.formats.lines import Line, bare, fault, matrix, plain
 from patchmom.validation.formats.source import Source
+from patchmom.validation.formats.table import parse_column
 from patchmom.validation.formats.units import complex_values, hertz
 
 _RULE = re.compile(r"#?\s*-{5,}")
@@ -128,6 +129,8 @@ def _axis(title: str, values: Array, source: Source) -> tuple[str, Array]:
 
 def _parse_title(title: str) -> tuple[str, str, _Parameters]:
     """The quantity, its part, and any parameters, from "S1,1 (7) [Mag]" or the older "h=2/abs,dB"."""
+    if (column := parse_column(title)).part and re.match(r"\w+\(.*\)$", title.strip()):
+        return column.quantity, column.part, {}
     match = re.fullmatch(r"(.*?)\s*\[([^\[\]]*)\]", title.strip()) or re.fullmatch(r"(.*)/([^/]*)", title)
     name, label = (match[1].strip(), match[2].lower()) if match else (title.strip(), "")
     part = next((part for word, part in _PARTS if re.search(rf"(?<![a-z]){word}", label)), "")

@@ -22,7 +22,7 @@ from patchmom.validation.formats.units import degrees, volt_scale
 _COLUMN = re.compile(r"([^\[\];,\"]+)\[([^\]]*)\]")
 _QUANTITIES = {"dir.": "directivity", "dir": "directivity", "gain": "gain", "grlz": "realised gain"}
 _FIELDS = ("e", "v")
-_LUDWIG3 = (("cross", "copol"), ("horiz", "verti"), ("hor", "ver"))
+_LUDWIG3 = (("cross", "copol"), ("horiz", "verti"), ("horiz", "vert"))
 # Magnitudes have four digits, so components and total agree to about this much.
 _ROUNDING = 0.02
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _TOTALS = {
     "realisedgain(total)": "realised gain",
     "realizedgain(total)": "realised gain",
 }
+_MOST_DB = 1000
 _NAMES = {"configuration name": "configuration", "request name": "request", "mode index": "mode"}
 
 
@@ -82,15 +84,16 @@ def _entry(block: _Block, index: int, blocks: int) -> Entry:
     table = dict(zip(block.columns, matrix(plain(block.rows), len(block.columns)).T, strict=True))
     e_theta, e_phi = (table[f"re({name})"] + 1j * table[f"im({name})"] for name in ("etheta", "ephi"))
     frequency = float(block.values("frequency", 1)[0])
-    powers = {}
-    for name in _TOTALS.keys() & table.keys():
+    facts: dict[str, Any] = {"frequency": frequency}
+    for name in sorted(_TOTALS.keys() & table.keys()):
+        one_watt = volts_for_one_watt(10 ** (np.minimum(table[name], _MOST_DB) / 10))
+        if not (e_theta.any() or e_phi.any()):
+            e_theta = one_watt
+            facts |= {"has_phase": False, "notes": ["the field columns are empty, so only the total is used"]}
         # The column differs from |E|^2 by a constant, which is the power it refers to.
-        at = table[name].argmax()
-        one_watt = volts_for_one_watt(10 ** (table[name][at] / 10))
-        powers[POWER_OF[_TOTALS[name]]] = float((abs(e_theta[at]) ** 2 + abs(e_phi[at]) ** 2) / one_watt**2)
-    pattern = pattern_from_samples(
-        table["theta"], table["phi"], e_theta, e_phi, frequency=frequency, **powers
-    )
+        at = one_watt.argmax()
+        facts[POWER_OF[_TOTALS[name]]] = float((np.hypot(abs(e_theta), abs(e_phi))[at] / one_watt[at]) ** 2)
+    pattern = pattern_from_samples(table["theta"], table["phi"], e_theta, e_phi, **facts)
     variables: dict[str, float | str] = {"frequency_hz": frequency}
     if blocks > 1:
         variables |= {name: block.keys[key].text for key, name in _NAMES.items() if key in block.keys}

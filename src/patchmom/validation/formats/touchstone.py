@@ -282,7 +282,7 @@ def _port_impedances(parts: _Parts, frequencies: int, ports: int) -> Array:
 
 
 def _use_listed(parts: _Parts, listed: Array, resistance: list[float], source: Source) -> bool:
-    """Whether S refers to the impedances in the comments. HFSS leaves R out when it does."""
+    """Whether S refers to the impedances in the comments."""
     if not resistance or any("not renormalized" in comment for comment in parts.comments):
         return True
     if np.allclose(listed, resistance, rtol=1e-6):
@@ -290,10 +290,10 @@ def _use_listed(parts: _Parts, listed: Array, resistance: list[float], source: S
     if source.port_impedances is None:
         source.notes.append(
             f"the option line says {resistance[0]:g} ohm and the comments list other port impedances "
-            f"({listed[0, 0]:.5g} ohm for port 1); the option line is used, and `patchmom convert "
-            "--port-impedances comments` takes the other reading"
+            f"({listed[0, 0]:.5g} ohm for port 1); the comments are used, and `patchmom convert "
+            "--port-impedances option-line` takes the other reading"
         )
-    return source.port_impedances == "comments"
+    return source.port_impedances != "option-line"
 
 
 def _from_listed(frequency: Array, s: Array, listed: Array, parts: _Parts, source: Source) -> Network:

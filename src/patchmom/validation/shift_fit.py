@@ -1,0 +1,89 @@
+"""The fit of Z_B(f) = Z_A(f / (1 + shift)) + j w L, with the same L in series with every port."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from patchmom.core.constants import Array
+from patchmom.validation.alignment import Sweep
+
+FEWEST_FREQUENCIES = 5
+MOST_SHIFT = 0.15
+_TRIAL_SHIFTS, _TRIAL_FREQUENCIES = 301, 200
+# Floating-point operations to spend on one evaluation of the fit; large arrays use fewer frequencies.
+_WORK = 2e7
+
+
+@dataclass(frozen=True)
+class ShiftFit:
+    """Each error is how far the parameter would move if the whole misfit had its shape."""
+
+    shift: float | None
+    shift_error: float | None
+    inductance: float
+    inductance_error: float
+
+
+def interpolator(frequency: Array, values: Array) -> Callable[[Array], Array]:
+    if len(frequency) == 1:
+        return lambda wanted: np.repeat(values, len(wanted), axis=0)
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(frequency, values, axis=0)
+
+
+def with_inductance(s: Array, frequency: Array, inductance: float, reference: Array) -> Array:
+    """S with an inductance in series with each port. It needs no Z matrix, which may not exist."""
+    unit = np.eye(len(reference))
+    drop = 2j * np.pi * inductance * frequency[:, None, None, None] / reference[:, None] * (unit - s)
+    return np.linalg.solve((2 * unit + drop).mT, (2 * s + drop).mT).mT
+
+
+def fit_shift(a: Sweep, b: Sweep, frequency: Array) -> ShiftFit:
+    """Least squares in S at these frequencies. With too few of them only the inductance is fitted."""
+    from scipy.optimize import least_squares
+
+    s_a, s_b = interpolator(a.frequency, a.s), interpolator(b.frequency, b.s)
+    shifts = min(len(frequency), len(a.frequency)) >= FEWEST_FREQUENCIES
+    shift, inductance = _first_guess(a, b, frequency, shifts)
+    per_unit = a.reference.mean() / (2 * np.pi * (frequency.mean() or 1))
+    used = frequency[a.covers(frequency / (1 + shift))]
+    used = _thinned(used, max(12, int(_WORK / (a.s.shape[1] * a.s.shape[2] ** 3))))
+    target = s_b(used)
+
+    def misfit(free: Array) -> Array:
+        moved = s_a(used / (1 + free[1]) if shifts else used)
+        return (with_inductance(moved, used, free[0] * per_unit, a.reference) - target).ravel().view(float)
+
+    found = least_squares(misfit, [inductance / per_unit, shift][: 1 + shifts], x_scale="jac", gtol=1e-12)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        _, strengths, modes = np.linalg.svd(found.jac, full_matrices=False)
+        spread = np.nan_to_num(np.linalg.norm(modes / strengths[:, None], axis=0), nan=np.inf, posinf=np.inf)
+    errors = max(np.linalg.norm(found.fun), 1e-12) * spread
+    fitted = (float(found.x[1]), float(errors[1])) if shifts else (None, None)
+    return ShiftFit(*fitted, float(found.x[0] * per_unit), float(errors[0] * per_unit))
+
+
+def _first_guess(a: Sweep, b: Sweep, frequency: Array, shifts: bool) -> tuple[float, float]:
+    """The best of a range of shifts, judged on the reflections alone, where the inductance is linear."""
+    frequency = _thinned(frequency, _TRIAL_FREQUENCIES)
+    gamma_a, gamma_b = (interpolator(x.frequency, np.diagonal(x.s, axis1=2, axis2=3)) for x in (a, b))
+    reach = min(MOST_SHIFT, np.ptp(a.frequency) / (frequency.mean() or 1))
+    trials = []
+    for shift in np.linspace(-reach, reach, _TRIAL_SHIFTS) if shifts else [0.0]:
+        used = frequency[a.covers(frequency / (1 + shift))]
+        if 2 * len(used) < len(frequency):
+            continue
+        first, second = gamma_a(used / (1 + shift)), gamma_b(used)
+        slope = 1j * np.pi * used[:, None, None] * (1 - first) * (1 - second) / a.reference
+        inductance = np.vdot(slope, second - first).real / (np.vdot(slope, slope).real or 1)
+        left = np.mean(abs(second - first - inductance * slope) ** 2)
+        trials.append((round(left, 14), abs(shift), float(shift), float(inductance)))
+    return min(trials)[2:]
+
+
+def _thinned(frequency: Array, most: int) -> Array:
+    return frequency[:: -(-len(frequency) // most)]
