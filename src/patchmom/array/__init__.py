@@ -1,6 +1,12 @@
 """Array analysis on networks and patterns from any source: active match, scan loss and beams."""
 
-from patchmom.array.active import ActiveResponse, active_response, band_response, scan_response
+from patchmom.array.active import (
+    ActiveResponse,
+    active_response,
+    band_response,
+    lattice_response,
+    scan_response,
+)
 from patchmom.array.bands import Band, matched_band, passive_band
 from patchmom.array.beam import Lobes, measure_lobes
 from patchmom.array.coupling import Coupling, coupling_table, partial_row_sums
@@ -24,6 +30,7 @@ __all__ = [
     "deembed",
     "element_gain",
     "grid_positions",
+    "lattice_response",
     "matched_band",
     "measure_lobes",
     "mirrored",

@@ -10,14 +10,17 @@ from numpy.typing import ArrayLike
 from patchmom.array.checks import (
     check_network,
     check_sampling,
+    check_scan,
     checked_positions,
     checked_weights,
     scan_angles,
+    solved_columns,
 )
 from patchmom.array.excitation import steering_weights
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
-from patchmom.core.network import Network
+from patchmom.core.network import Network, interpolate
+from patchmom.core.scan import Scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +49,16 @@ class ActiveResponse:
     @property
     def rms(self) -> Array:
         """Root mean square of the reflection over the driven ports, each counted equally."""
-        return np.sqrt(np.nanmean(abs(self.reflection) ** 2, axis=-1))
+        return np.sqrt(np.mean(abs(self.reflection) ** 2, axis=-1, where=self.incident != 0))
 
     @property
     def worst(self) -> Array:
-        return np.nanmax(abs(self.reflection), axis=-1)
+        return np.max(abs(self.reflection), axis=-1, where=self.incident != 0, initial=0)
 
     @property
     def worst_port(self) -> Array:
         """Numbered from 1; the lowest of those that tie."""
-        return np.nanargmax(abs(self.reflection).round(12), axis=-1) + 1
+        return np.where(self.incident != 0, abs(self.reflection).round(12), -1).argmax(axis=-1) + 1
 
     @property
     def total_reflection(self) -> Array:
@@ -74,7 +77,7 @@ def active_response(network: Network, weights: ArrayLike) -> ActiveResponse:
     if waves.shape[:-1] not in ((), (1,), network.frequency.shape):
         raise InputError(f"weights must be shaped (port,) or (frequency, port), not {waves.shape}")
     check_network(network, network.frequency)
-    return _respond(network.s, waves, network.reference)
+    return respond(network.s, waves, network.reference)
 
 
 def scan_response(
@@ -88,7 +91,7 @@ def scan_response(
 ) -> ActiveResponse:
     """One row per scan angle, at one frequency. `weights` multiply the steering phases."""
     waves = steered(positions, weights, network.ports, frequency, *scan_angles(theta_deg, phi_deg))
-    return _respond(matrix_at(network, frequency), waves, network.reference)
+    return respond(matrix_at(network, frequency), waves, network.reference)
 
 
 def band_response(
@@ -103,6 +106,18 @@ def band_response(
     scan_angles(theta_deg, phi_deg)
     waves = steered(positions, weights, network.ports, network.frequency, theta_deg, phi_deg)
     return active_response(network, waves)
+
+
+def lattice_response(scan: Scan, frequency: float) -> ActiveResponse:
+    """One row per angle of an infinite array's scan. An angle that was not solved there is NaN."""
+    wanted, gamma = np.array([frequency]), scan.reflection
+    check_scan(scan.frequency, gamma, wanted)
+    found = np.full((gamma.shape[1], 1), complex(np.nan, np.nan))
+    for angle in np.flatnonzero(solved_columns(scan.frequency, gamma, wanted)):
+        solved = np.isfinite(gamma[:, angle])
+        found[angle] = interpolate(scan.frequency[solved], gamma[solved, angle], wanted)
+    check_sampling(scan.frequency, gamma, frequency, found[:, 0])
+    return ActiveResponse(np.ones(found.shape), found, np.array([scan.reference]))
 
 
 def steered(
@@ -126,6 +141,6 @@ def matrix_at(network: Network, frequency: float) -> Array:
     return s
 
 
-def _respond(s: Array, waves: Array, reference: Array) -> ActiveResponse:
+def respond(s: Array, waves: Array, reference: Array) -> ActiveResponse:
     returned = (s @ waves[..., None])[..., 0]
     return ActiveResponse(np.broadcast_to(waves, returned.shape), returned, reference.copy())

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from patchmom.core.errors import InputError
 
+# Below this share of the peak, a lobe may be the spline ringing in a null.
+_FLOOR = 1e-8
+
 
 @dataclass(frozen=True)
 class Lobes:
@@ -60,7 +63,7 @@ def measure_lobes(
     peak = levels[main]
 
     def relative_db(lobes: np.ndarray) -> float | None:
-        return float(10 * np.log10(lobes.max() / peak)) if lobes.max(initial=0) > 0 else None
+        return float(10 * np.log10(lobes.max() / peak)) if lobes.max(initial=0) > _FLOOR * peak else None
 
     return Lobes(
         float(peak),

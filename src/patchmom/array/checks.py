@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError, PatchmomWarning
-from patchmom.core.network import Network
+from patchmom.core.network import Network, interpolate
 
 # A wave gain up to the first is rounding; up to the second it may be calibration or solver error.
-_ROUNDING_GAIN, _REFUSED_GAIN = 1.0005, 1.02
+_ROUNDING_GAIN, REFUSED_GAIN = 1.0005, 1.02
 _COARSE_SWEEP = 0.03
 
 
@@ -74,7 +74,7 @@ def check_passive(frequency: Array, gain: Array, used: Array) -> None:
     first = max(int(np.searchsorted(frequency, used.min() * (1 + 1e-9))) - 1, 0)
     last = int(np.searchsorted(frequency, used.max() * (1 - 1e-9)))
     nearby = gain[first : last + 1]
-    refused = nearby.max() > _REFUSED_GAIN
+    refused = nearby.max() > REFUSED_GAIN
     worst = first + int(nearby.argmax()) if refused else int(gain.argmax())
     if gain[worst] <= _ROUNDING_GAIN:
         return
@@ -88,8 +88,22 @@ def check_passive(frequency: Array, gain: Array, used: Array) -> None:
     warn(message)
 
 
+def wave_gain(network: Network) -> Array:
+    return np.linalg.norm(network.s, 2, axis=(1, 2))
+
+
 def check_network(network: Network, used: Array) -> None:
-    check_passive(network.frequency, np.linalg.norm(network.s, 2, axis=(1, 2)), used)
+    check_passive(network.frequency, wave_gain(network), used)
+
+
+def check_scan(frequency: Array, reflection: Array, used: Array) -> None:
+    interpolate(frequency, frequency, used)  # refuses a frequency outside the data
+    check_passive(frequency, np.nan_to_num(abs(reflection)).max(axis=1), used)
+
+
+def solved_columns(frequency: Array, values: Array, wanted: Array) -> Array:
+    """Which columns are finite at each wanted frequency, or on both sides of it."""
+    return np.array([np.interp(wanted, frequency, gaps).max() < 1e-6 for gaps in ~np.isfinite(values.T)])
 
 
 def check_sampling(frequency: Array, reflection: Array, wanted: float, interpolated: Array) -> None:
@@ -99,9 +113,9 @@ def check_sampling(frequency: Array, reflection: Array, wanted: float, interpola
     upper = int(np.clip(np.searchsorted(frequency, wanted), 1, len(frequency) - 1))
     part = (wanted - frequency[upper - 1]) / (frequency[upper] - frequency[upper - 1])
     step = reflection[upper] - reflection[upper - 1]
-    bend = np.max(abs(reflection[upper - 1] + part * step - interpolated))
+    bend = np.nan_to_num(abs(reflection[upper - 1] + part * step - interpolated)).max()
     # Two samples show no bend, so also allow for an arc of unit radius between them.
-    doubt = max(bend, np.max(abs(step)) ** 2 * part * (1 - part) / 2)
+    doubt = max(bend, np.nan_to_num(abs(step)).max() ** 2 * part * (1 - part) / 2)
     if doubt > _COARSE_SWEEP:
         warn(
             f"{wanted / 1e9:g} GHz lies between samples at {frequency[upper - 1] / 1e9:g} and "

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from patchmom.array.checks import checked_positions, port_index, warn
-from patchmom.array.excitation import directions
 from patchmom.core.constants import Array, wavenumber
 from patchmom.core.errors import InputError
 from patchmom.core.pattern import Pattern
@@ -20,12 +19,13 @@ _SLOPE_TOLERANCE, _LEAST_COHERENCE = 0.25, 0.5
 
 
 def deembed(pattern: Pattern, position: ArrayLike, frequency: float, *, sign: int = 1) -> Pattern:
-    """Move the phase origin to `position`: multiply by exp(-j sign k r.u)."""
+    """Take out the phase of an element at `position`: multiply by exp(-j sign k r.u)."""
     if not pattern.has_phase:
         raise InputError("this pattern holds no phase; export complex fields to combine or de-embed it")
-    path = _grid(pattern) @ checked_positions([position])[0]  # type: ignore[arg-type]
-    phase = np.exp(-1j * sign * wavenumber(frequency) * path)
-    return replace(pattern, e_theta=pattern.e_theta * phase, e_phi=pattern.e_phi * phase)
+    centre = sign * checked_positions(np.reshape(position, (1, -1)))[0]
+    moved = replace(pattern, frequency=frequency).with_origin(centre)
+    # From here on the origin of coordinates is the element.
+    return replace(moved, origin=(0.0, 0.0, 0.0))
 
 
 def mirrored(pattern: Pattern, *, axis: str = "x") -> Pattern:
@@ -34,8 +34,14 @@ def mirrored(pattern: Pattern, *, axis: str = "x") -> Pattern:
         raise InputError(f'the mirrored axis is "x" or "y", not {axis!r}')
     phi = (((180.0 if axis == "x" else 0.0) - pattern.phi_deg) % 360).round(9) % 360
     order = np.argsort(phi)
-    fields = {"e_theta": pattern.e_theta[:, order], "e_phi": -pattern.e_phi[:, order]}
-    return replace(pattern, phi_deg=phi[order], **fields)  # type: ignore[arg-type]
+    x, y, z = pattern.origin
+    return replace(
+        pattern,
+        phi_deg=phi[order],
+        e_theta=pattern.e_theta[:, order],
+        e_phi=-pattern.e_phi[:, order],
+        origin=(-x, y, z) if axis == "x" else (x, -y, z),
+    )
 
 
 def phase_sign(patterns: Mapping[int, Pattern], positions: ArrayLike, frequency: float) -> tuple[int, float]:
@@ -49,8 +55,9 @@ def phase_sign(patterns: Mapping[int, Pattern], positions: ArrayLike, frequency:
     ports = sorted(patterns)
     if len(ports) < 2:
         raise InputError("the sign of the position phase needs the patterns of two or more ports")
-    first = patterns[ports[0]]
     check_same_grid(patterns)
+    patterns = {port: deembed(pattern, np.zeros(3), frequency) for port, pattern in patterns.items()}
+    first = patterns[ports[0]]
     chosen = np.flatnonzero(np.broadcast_to(first.theta_deg[:, None] <= _CONE_DEG, first.e_theta.shape))
     if len(chosen) > _MOST_DIRECTIONS:
         # A scattered choice, because a regular one could alias with the grid.
@@ -58,7 +65,7 @@ def phase_sign(patterns: Mapping[int, Pattern], positions: ArrayLike, frequency:
     others = [ports[i] for i in np.unique(np.linspace(1, len(ports) - 1, _MOST_PAIRS).round().astype(int))]
     products = np.array([_overlap(patterns[port], first).ravel()[chosen] for port in others])
     offsets = points[[port_index(port, len(points)) for port in others]] - points[ports[0] - 1]
-    phases = wavenumber(frequency) * offsets @ _grid(first).reshape(-1, 3)[chosen].T
+    phases = wavenumber(frequency) * offsets @ first.directions.reshape(-1, 3)[chosen].T
     if not phases.size or np.ptp(phases) < 0.1 or not products.any():
         raise InputError(
             "the patterns need a cut along the array, near broadside, to show their position phase"
@@ -91,7 +98,7 @@ def common_phase_centre(elements: list[Pattern], frequency: float) -> Array:
         for element in elements
         for field in (element.e_theta, element.e_phi)
     )
-    moves = wavenumber(frequency) * np.diff(_grid(elements[0])[rows], axis=0).reshape(-1, 3)
+    moves = wavenumber(frequency) * np.diff(elements[0].directions[rows], axis=0).reshape(-1, 3)
     weight = np.sqrt(np.abs(steps))
     centre = np.linalg.lstsq(moves * weight[:, None], np.angle(steps) * weight, rcond=1e-6)[0]
     return centre * [1, 1, 0]
@@ -142,7 +149,3 @@ def _same_grid(a: Pattern, b: Pattern) -> bool:
 
 def _overlap(a: Pattern, b: Pattern) -> Array:
     return a.e_theta * b.e_theta.conj() + a.e_phi * b.e_phi.conj()
-
-
-def _grid(pattern: Pattern) -> Array:
-    return directions(pattern.theta_deg[:, None], pattern.phi_deg)

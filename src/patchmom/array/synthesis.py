@@ -80,6 +80,8 @@ class EmbeddedArray:
             raise InputError("no embedded pattern was given")
         check_same_grid(given)
         places = {port: points[port_index(port, len(points))] for port in given}
+        s = matrix_at(network, frequency) if network else None
+        given = given if s is None else _with_incident_power(given, s)
         given = {port: _per_watt(pattern, frequency) for port, pattern in given.items()}
         if len({pattern.incident_power for pattern in given.values()}) > 1:
             raise InputError("some patterns state their incident power and others do not; export them alike")
@@ -89,12 +91,17 @@ class EmbeddedArray:
         known = {port: deembed(given[port], places[port], frequency, sign=sign) for port in given}
         # An origin away from the array's centre is a phase common to all, but it would spoil mirror images.
         centre = common_phase_centre(list(known.values()), frequency)
-        if np.linalg.norm(centre) > C0 / frequency / 5:
+        shifted = np.linalg.norm(centre) > C0 / frequency / 5
+        if shifted:
             known = {port: deembed(pattern, centre, frequency) for port, pattern in known.items()}
         elements, origins = fill_missing(known, points, mirror)
+        if shifted and any(origin.startswith("mirror") for origin in origins):
+            warn(
+                f"the patterns' phase origin seems {np.linalg.norm(centre) * 1e3:.3g} mm from the array's "
+                "centre, so their mirror images are approximate; give the pattern of every port"
+            )
         if borrowed := sum(origin.startswith("stand-in") for origin in origins):
             warn(f"{borrowed} of {len(points)} ports borrow another's pattern, so the beams are approximate")
-        s = matrix_at(network, frequency) if network else None
         return cls(tuple(elements), points, frequency, tuple(origins), sign, slope, s)
 
     @classmethod
@@ -102,7 +109,7 @@ class EmbeddedArray:
         """Pattern multiplication: the same pattern at every position, with no coupling."""
         points, pattern = checked_positions(positions), _per_watt(element, frequency)
         if not pattern.has_phase:
-            pattern = replace(pattern, e_theta=abs(pattern.e_theta), e_phi=abs(pattern.e_phi))
+            pattern = replace(pattern, e_theta=np.sqrt(2 * ETA0 * pattern.intensity), e_phi=0 * pattern.e_phi)
         return cls((pattern,) * len(points), points, frequency, ("multiplied",) * len(points))
 
     def pattern(self, weights: ArrayLike | None = None) -> Pattern:
@@ -179,17 +186,21 @@ def _per_watt(pattern: Pattern, frequency: float) -> Pattern:
             f"a pattern is for {pattern.frequency / 1e9:g} GHz, not {frequency / 1e9:g} GHz; "
             "give that frequency, or patterns for this one"
         )
-    watts = pattern.incident_power
-    if not watts:
+    if not pattern.incident_power:
         return pattern
-    return replace(
-        pattern,
-        e_theta=pattern.e_theta / np.sqrt(watts),
-        e_phi=pattern.e_phi / np.sqrt(watts),
-        incident_power=1.0,
-        accepted_power=pattern.accepted_power and pattern.accepted_power / watts,
-        radiated_power=pattern.radiated_power and pattern.radiated_power / watts,
-    )
+    return replace(pattern.scaled(pattern.incident_power**-0.5), incident_power=1.0)
+
+
+def _with_incident_power(patterns: dict[int, Pattern], s: Array) -> dict[int, Pattern]:
+    """Gains and directivities are each scaled to their own port's power, which the network relates."""
+    shares, completed = 1 - np.sum(abs(s) ** 2, axis=0), dict(patterns)
+    for port, pattern in patterns.items():
+        known = pattern.accepted_power or pattern.radiated_power
+        if known and not pattern.incident_power and shares[port - 1] > 0:
+            completed[port] = replace(pattern, incident_power=float(known / shares[port - 1]))
+            if not pattern.accepted_power:
+                warn("the patterns are directivities, so the gains assume an antenna without loss")
+    return completed
 
 
 def _resamplers(pattern: Pattern, theta: Array, phi: Array) -> tuple[Array, Array]:

@@ -96,7 +96,7 @@ def fit_circuit(
             :, len(held) :
         ]
 
-    guesses = np.array(held) if held else ohms.imag.mean() + size * np.sinh(np.linspace(-3, 3, 40))
+    guesses = np.array(held) if held else _reactance_guesses(ratio, terms, ohms, size)
     start = _best_start(guesses, ratio, terms, ohms)[len(held) :]
     found = least_squares(misfit, start, jacobian, method="lm", x_scale="jac", xtol=1e-12, ftol=1e-12)
     reactance, conductance, susceptance, slope = np.r_[held, found.x]
@@ -113,6 +113,15 @@ def fit_circuit(
         size,
         (float(hertz.min()), float(hertz.max())),
     )
+
+
+def _reactance_guesses(ratio: Array, terms: Array, ohms: Array, size: float) -> Array:
+    """A spread around the data, and the linearised answer, which is exact where the data is."""
+    # (Z - j X ratio) Y = 1 is linear in the coefficients of Y and of X Y.
+    system = np.column_stack([ohms[:, None] * terms, -1j * ratio[:, None] * terms])
+    admittance, product = np.linalg.lstsq(_real(system), _real(np.ones_like(ohms)))[0].reshape(2, 3)
+    linearised = np.linalg.lstsq(admittance[:, None], product)[0]
+    return np.r_[linearised, ohms.imag.mean() + size * np.sinh(np.linspace(-3, 3, 40))]
 
 
 def _best_start(reactances: Array, ratio: Array, terms: Array, ohms: Array) -> Array:

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from patchmom.array.checks import check_network, check_passive, positive, warn
+from patchmom.array.checks import check_network, check_sampling, check_scan, positive, solved_columns, warn
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.core.network import interpolate
 from patchmom.matching import hypotheses
 from patchmom.matching.circuit import FEWEST_FREQUENCIES
-from patchmom.matching.disks import reflection_of
 from patchmom.matching.feed import Feed, check_off_centre
 from patchmom.matching.loads import Loads
 from patchmom.matching.resonator import Resonator
@@ -37,7 +36,10 @@ def extract(
     """
     check_off_centre(feed)
     wanted = _matched_frequencies(loads.frequency, positive(frequency, "the frequency"), band)
-    _check_passive(loads, wanted)
+    if loads.network is None:
+        check_scan(loads.frequency, loads.reflection, wanted)
+    else:
+        check_network(loads.network, wanted)
     loads = _solved_loads(loads, wanted)
     bare = loads.impedance - 1j * feed.series_reactance(loads.frequency)[:, None]
 
@@ -54,9 +56,12 @@ def extract(
     impedance, matrix = _resonators_at(wanted, loads, removed, feed.n2)
     slope = float(np.median(slopes)) if slopes else None
     resonator = Resonator(loads, feed, frequency, wanted, impedance, reactance, fitted, fits, slope, matrix)
-    if matrix is None:
-        return resonator
-    return replace(resonator, impedance=resonator.with_fixed_currents(feed).impedance)
+    resonator = replace(resonator, impedance=resonator.with_fixed_currents(feed).impedance)
+    # A fit that holds vouches for the values between its samples, unless it has too few to be tested.
+    if len(loads.frequency) <= FEWEST_FREQUENCIES or not good:
+        gamma = resonator.reflection(feed)[resonator.design_row]
+        check_sampling(loads.frequency, loads.reflection, frequency, gamma)
+    return resonator
 
 
 def _matched_frequencies(data: Array, design: float, band: tuple[float, float] | None) -> Array:
@@ -74,24 +79,14 @@ def _matched_frequencies(data: Array, design: float, band: tuple[float, float] |
     return wanted
 
 
-def _check_passive(loads: Loads, wanted: Array) -> None:
-    if loads.network is not None:
-        check_network(loads.network, wanted)
-    else:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            gamma = abs(reflection_of(loads.impedance, loads.reference))
-        check_passive(loads.frequency, np.nan_to_num(gamma).max(axis=1), wanted)
-
-
 def _solved_loads(loads: Loads, wanted: Array) -> Loads:
     """Leave out the angles of a scan that have no value at a wanted frequency, or on either side of it."""
-    gaps = [np.interp(wanted, loads.frequency, ~np.isfinite(ohms)).max() > 1e-6 for ohms in loads.impedance.T]
-    keep = ~np.array(gaps)
+    keep = solved_columns(loads.frequency, loads.impedance, wanted)
     if keep.all():
         return loads
     if loads.drive is not None or not keep.any():
         raise InputError(f"the data has no finite impedance around {wanted[0] / 1e9:g} GHz")
-    names = "; ".join(label for label, gap in zip(loads.labels, gaps, strict=True) if gap)
+    names = "; ".join(label for label, kept in zip(loads.labels, keep, strict=True) if not kept)
     warn(f"the design leaves out angles with no impedance in the data, which may be blind: {names}")
     return replace(
         loads,

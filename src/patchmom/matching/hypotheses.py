@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,13 +43,14 @@ def fit_loads(
 
 
 def refit(loads: Loads, impedance: Array, n2: float, fits: Fits, inductance: float) -> Fits:
-    """The same fits with the probe inductance held."""
+    """The same fits with the probe inductance held. Holding it makes nothing more certain."""
 
-    def fit(ohms: Array, band: tuple[float, float]) -> CircuitFit:
-        inside = np.isfinite(ohms) & _within(loads.frequency, band)
-        return fit_circuit(loads.frequency[inside], ohms[inside], n2, inductance=inductance)
+    def fit(ohms: Array, free: CircuitFit) -> CircuitFit:
+        inside = np.isfinite(ohms) & _within(loads.frequency, free.band)
+        held = fit_circuit(loads.frequency[inside], ohms[inside], n2, inductance=inductance)
+        return replace(held, uncertainty=free.uncertainty)
 
-    return tuple(free and fit(ohms, free.band) for ohms, free in zip(impedance.T, fits, strict=True))
+    return tuple(free and fit(ohms, free) for ohms, free in zip(impedance.T, fits, strict=True))
 
 
 def trusted(fits: Fits) -> list[CircuitFit]:

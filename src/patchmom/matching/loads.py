@@ -14,6 +14,7 @@ from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.core.network import Network
 from patchmom.core.scan import Scan
+from patchmom.matching.disks import reflection_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,11 @@ class Loads:
         impedance = drive.active_impedance(network.frequency, z, ohms)
         port = np.tile(counted + 1, len(theta))
         return cls(network.frequency.copy(), impedance, ohms, *angles, port, network, drive)
+
+    @property
+    def reflection(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return reflection_of(self.impedance, self.reference)
 
     @property
     def labels(self) -> tuple[str, ...]:

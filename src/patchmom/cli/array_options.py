@@ -1,0 +1,153 @@
+"""Options that `active` and `match` share: how an array is laid out and driven."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from patchmom.cli.output import print_json, print_table, print_warnings
+from patchmom.core.errors import InputError, PatchmomWarning
+from patchmom.core.units import parse_quantity
+
+if TYPE_CHECKING:
+    from patchmom.core.constants import Array
+    from patchmom.report.active_tables import Table
+
+Frequency = Annotated[str | None, typer.Option(help="As in 9.35GHz; a result supplies its own.")]
+Pitch = Annotated[str | None, typer.Option(help="Element spacing: 16mm, or 16mm,18mm for x and y.")]
+Count = Annotated[str | None, typer.Option(help="Elements along x and y, as in 4,4. Default: a line.")]
+Theta = Annotated[str | None, typer.Option(help="Scan angles in degrees, as in 0,30,60.")]
+Taper = Annotated[str, typer.Option(help="uniform, cosine, hamming, taylor:30 or chebyshev:30 (dB).")]
+Weights = Annotated[
+    str | None, typer.Option(help="An amplitude or amplitude@degrees for each port: 1,0,1@90.")
+]
+Select = Annotated[list[str] | None, typer.Option(help="One run of a sweep: its number, or name=value.")]
+Out = Annotated[Path | None, typer.Option(help="A folder for report.html and summary.json.")]
+
+
+def numbers(text: str, place: str) -> list[float]:
+    try:
+        values = [float(item) for item in _items(text)]
+    except ValueError:
+        values = []
+    if not values or not all(map(math.isfinite, values)):
+        raise InputError(f"{place}: {text!r} is not a list of numbers with commas between them")
+    return values
+
+
+def whole_numbers(text: str, place: str) -> list[int]:
+    values = numbers(text, place)
+    if not all(value.is_integer() and value >= 1 for value in values):
+        raise InputError(f"{place}: {text!r} must hold whole numbers from 1 up")
+    return [int(value) for value in values]
+
+
+def quantity(text: str | None, kind: str, place: str) -> float | None:
+    return None if text is None else parse_quantity(text, kind, place)
+
+
+def quantities(text: str, kind: str, place: str) -> list[float]:
+    """Each item has its own unit, so a comma between digits is a decimal one."""
+    return [parse_quantity(item, kind, place) for item in re.split(r"(?<=[^\d\s])\s*[,;]", text)]
+
+
+def interval(text: str | None, kind: str, place: str) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    ends = quantities(text, kind, place)
+    if len(ends) != 2 or not 0 < ends[0] <= ends[1]:
+        raise InputError(f"{place}: {text!r} must be two values, each with its unit, the lower first")
+    return ends[0], ends[1]
+
+
+def chosen_frequency(text: str | None, source: Any) -> float:
+    given = quantity(text, "frequency", "--frequency")
+    if given is not None:
+        return given
+    if own := getattr(source, "design_frequency", None):
+        return own
+    held = source.frequency
+    if isinstance(held, float) or len(held) == 1:
+        return held if isinstance(held, float) else float(held[0])
+    raise InputError("--frequency is needed, as in --frequency 9.35GHz")
+
+
+def layout(source: Any, ports: int, pitch: str | None, count: str | None) -> Array | None:
+    """Element positions from the options, or else from the source; None if neither has them."""
+    from patchmom.array import grid_positions
+
+    own = getattr(source, "port_positions", getattr(source, "positions", None))
+    counts = whole_numbers(count, "--count") if count else [ports]
+    if math.prod(counts) != ports:
+        raise InputError(
+            f"--count {count} makes {math.prod(counts)} elements, but the data has {ports} ports"
+        )
+    if pitch is None:
+        return grid_positions(1, 1.0) if own is None and ports == 1 else own
+    grid = grid_positions(counts, quantities(pitch, "length", "--pitch"))
+    if own is None:
+        return grid
+    if abs(own - own.mean(axis=0) - grid).max() > 1e-3 * abs(grid).max() + 1e-9:
+        raise InputError("--pitch and --count disagree with the port positions in the data; leave them out")
+    return own
+
+
+def drive_weights(
+    positions: Array | None, ports: int, count: str | None, taper: str, weights: str | None
+) -> Array:
+    """The taper times the listed weights."""
+    import numpy as np
+
+    from patchmom.array import taper_weights
+
+    name, _, level = taper.lower().partition(":")
+    options = {"sidelobe_db": numbers(level.removesuffix("db"), "--taper")[0]} if level else {}
+    counts = whole_numbers(count, "--count") if count else [ports]
+    if positions is not None and name != "uniform":
+        x, y = (np.unique(values.round(7), return_inverse=True)[1] for values in positions.T[:2])
+        amplitudes = taper_weights(name, (x.max() + 1, y.max() + 1), **options)[y * (x.max() + 1) + x]
+    else:
+        amplitudes = taper_weights(name, counts, **options)
+    listed = [1.0] * ports if weights is None else [_weight(item) for item in _items(weights)]
+    if len(listed) != ports:
+        raise InputError(f"--weights: {len(listed)} weights for {ports} ports; one is needed for each port")
+    return amplitudes * np.array(listed)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather the block's warnings, once each, and print them when it ends well."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PatchmomWarning)
+        yield messages
+    messages += dict.fromkeys(str(warning.message) for warning in caught)
+    print_warnings(messages)
+
+
+def show(summary: dict[str, Any], tables: list[Table], as_json: bool) -> None:
+    if as_json:
+        print_json(summary)
+    else:
+        for table in tables:
+            print_table(*table)
+
+
+def _items(text: str) -> list[str]:
+    return re.split(r"\s*[,;]\s*|\s+", text.replace("−", "-").strip())
+
+
+def _weight(text: str) -> complex:
+    amplitude, _, phase = text.partition("@")
+    try:
+        return complex(amplitude) * cmath.exp(1j * math.radians(float(phase or 0)))
+    except ValueError:
+        raise InputError(f"--weights: {text!r} is not an amplitude, or amplitude@degrees") from None

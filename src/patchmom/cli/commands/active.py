@@ -1,0 +1,120 @@
+"""`patchmom active`: what an array's ports see when it is driven and steered."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from patchmom.cli import array_options as options
+from patchmom.cli.output import JsonFlag
+from patchmom.core.errors import InputError
+
+
+def active(
+    network: Annotated[
+        Path, typer.Argument(help="A network, a result, a folder with patterns, or scan.csv.")
+    ],
+    pitch: options.Pitch = None,
+    frequency: options.Frequency = None,
+    theta: options.Theta = None,
+    count: options.Count = None,
+    phi: Annotated[float | None, typer.Option(help="The scan plane, in degrees from x. Default: 0.")] = None,
+    taper: options.Taper = "uniform",
+    weights: options.Weights = None,
+    port: Annotated[int | None, typer.Option(help="Whose coupling to list. Default: the middle one.")] = None,
+    level: Annotated[float, typer.Option(help="The reflection, in dB, that bounds a band.")] = -10.0,
+    patterns: Annotated[
+        str | None, typer.Option(help="Embedded patterns: a folder, or a name with {port} for the number.")
+    ] = None,
+    element: Annotated[
+        Path | None, typer.Option(help="An isolated pattern, for pattern multiplication.")
+    ] = None,
+    incident_power: Annotated[float | None, typer.Option(help="Watts, for patterns that state none.")] = None,
+    mirror: Annotated[bool, typer.Option(help="Fill missing patterns with mirror images in x.")] = True,
+    beams: Annotated[bool, typer.Option(help="Synthesise beams where there are patterns.")] = True,
+    select: options.Select = None,
+    out: options.Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Active reflection, mismatch and scan loss, coupling, bandwidth and beams of an array."""
+    from patchmom.array import EmbeddedArray
+    from patchmom.cli.sources import load_source, parse_selection
+    from patchmom.core.network import Network
+    from patchmom.core.scan import Scan
+    from patchmom.report.active import write_report
+    from patchmom.report.active_summary import DrivenArray, lattice_summary
+    from patchmom.report.active_tables import tables
+    from patchmom.validation import read_pattern
+
+    with options.collected_warnings() as warnings:
+        given = options.quantity(frequency, "frequency", "--frequency")
+        angles = None if theta is None else options.numbers(theta, "--theta")
+        steps = None if pitch is None else options.quantities(pitch, "length", "--pitch")
+        source = load_source(network, frequency=given, select=parse_selection(select))
+        data = getattr(source, "network", None) or getattr(source, "scan", source)
+        if not isinstance(data, Network | Scan):
+            raise InputError(f"{network}: holds no network or scan; a pattern goes after --patterns")
+        hertz, driven = options.chosen_frequency(frequency, source), None
+        if isinstance(data, Scan):
+            if weights or patterns or element or count or port or taper != "uniform":
+                raise InputError(f"{network}: a lattice has no ports to count, weight or give patterns to")
+            summary = lattice_summary(data, hertz, angles, phi, steps, level)
+        else:
+            positions = options.layout(source, data.ports, pitch, count)
+            if positions is None:
+                raise InputError("--pitch is needed to steer this network, as in --pitch 16.032mm")
+            waves = options.drive_weights(positions, data.ports, count, taper, weights)
+            embedded = multiplied = None
+            if beams and (found := _patterns(source, data.ports, patterns, hertz, incident_power)):
+                embedded = EmbeddedArray.from_patterns(found, positions, hertz, network=data, mirror=mirror)
+            if beams and element:
+                isolated = _noted(read_pattern(element, frequency=hertz, incident_power=incident_power))
+                multiplied = EmbeddedArray.from_element(isolated, positions, hertz)
+            driven = DrivenArray(
+                data, positions, hertz, waves, angles or [0.0], phi or 0.0, embedded, multiplied
+            )
+            summary = driven.summary(port, steps, level)
+    summary["warnings"] = warnings
+    if out is not None:
+        write_report(out, network.name, summary, driven)
+    options.show(summary, tables(summary), as_json)
+
+
+def _patterns(
+    source: Any, ports: int, place: str | None, frequency: float, watts: float | None
+) -> dict[int, Any]:
+    from patchmom.validation import read_embedded, read_pattern
+
+    if place is not None and "{port}" in place:
+        paths = {port: Path(place.replace("{port}", str(port))) for port in range(1, ports + 1)}
+        paths = {port: path for port, path in paths.items() if path.is_file()}
+        if not paths or Path(place.replace("{port}", "0")).is_file():
+            raise InputError(f"--patterns: {place} must name files numbered from 1 to {ports}")
+        return {
+            port: _noted(read_pattern(path, frequency=frequency, incident_power=watts))
+            for port, path in paths.items()
+        }
+    if place is not None:
+        source = read_embedded(place, frequency=frequency, incident_power=watts)
+    if hasattr(source, "patterns"):
+        if len(source.patterns) != ports:
+            raise InputError(f"--patterns: {place} holds {len(source.patterns)} patterns, not {ports}")
+        return dict(enumerate(source.patterns, 1))
+    if hasattr(source, "pattern"):
+        try:
+            return {port: source.pattern(port, frequency=frequency) for port in range(1, ports + 1)}
+        except InputError as error:
+            _warn(f"no beams are synthesised: {error}")
+    return {}
+
+
+def _noted(pattern: Any) -> Any:
+    for note in pattern.notes:
+        _warn(note)
+    return pattern
+
+
+def _warn(message: str) -> None:
+    from patchmom.array.checks import warn
+
+    warn(message)

@@ -1,0 +1,132 @@
+"""`patchmom match`: where to put the probe, and what to put in series with it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from patchmom.cli import array_options as options
+from patchmom.cli.output import JsonFlag
+from patchmom.core.errors import InputError
+from patchmom.core.units import parse_quantity
+
+if TYPE_CHECKING:
+    from patchmom.matching import Feed
+
+
+def _text(help: str) -> Any:
+    return typer.Option(help=help)
+
+
+def match(
+    data: Annotated[Path, typer.Argument(help="A scan.csv, a network or a result.")],
+    length: Annotated[str, _text("The patch's resonant length in the data, as in 9.968mm.")],
+    inset: Annotated[str | None, _text("The probe's distance from the radiating edge in the data.")] = None,
+    offset: Annotated[str | None, _text("Or its distance from the patch centre.")] = None,
+    frequency: options.Frequency = None,
+    probe_reactance: Annotated[
+        str | None, _text("Use this Xp, as in 26.9ohm, and not the fitted one.")
+    ] = None,
+    series_capacitance: Annotated[str | None, _text("A series capacitor that the data includes.")] = None,
+    series_inductance: Annotated[str | None, _text("A series inductor that the data includes.")] = None,
+    series: Annotated[bool, _text("Allow the design a series capacitor or inductor.")] = True,
+    length_range: Annotated[str | None, _text("Allow the design a length within 9.5mm,10.5mm.")] = None,
+    band: Annotated[str | None, _text("Match over a band too, as in 9.25GHz,9.45GHz.")] = None,
+    error: Annotated[float, _text("Also design against this error in the data's reflection.")] = 0.0,
+    fit_band: Annotated[str | None, _text("The band to fit. Default: 6 % either side.")] = None,
+    reference: Annotated[str | None, _text("The impedance to match to. Default: the data's.")] = None,
+    theta: options.Theta = None,
+    phi: Annotated[str | None, _text("Scan planes in degrees, as in 0,90.")] = None,
+    pitch: options.Pitch = None,
+    count: options.Count = None,
+    taper: options.Taper = "uniform",
+    weights: options.Weights = None,
+    ports: Annotated[
+        str | None, _text("The ports to match, as in 8,9. Default: all that are driven.")
+    ] = None,
+    thickness: Annotated[str | None, _text("Of the substrate, for the textbook checks.")] = None,
+    permittivity: Annotated[float | None, _text("Of the substrate, for the starting dimensions.")] = None,
+    probe_radius: Annotated[str | None, _text("For the classical probe reactance.")] = None,
+    select: options.Select = None,
+    out: options.Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Predict the probe position, length and series part that match a patch over scan, band and ports."""
+    from patchmom.cli.sources import load_source, parse_selection
+    from patchmom.core.network import Network
+    from patchmom.core.scan import Scan
+    from patchmom.matching import Loads, extract, study_match
+    from patchmom.report.match import tables, write_report
+    from patchmom.report.match_summary import summarise, textbook
+
+    with options.collected_warnings() as warnings:
+        given = options.quantity(frequency, "frequency", "--frequency")
+        source = load_source(data, frequency=given, select=parse_selection(select))
+        feed = _feed(source, length, inset, offset, series_capacitance, series_inductance)
+        held = getattr(source, "network", None) or getattr(source, "scan", source)
+        ohms = options.quantity(reference, "resistance", "--reference")
+        thetas = None if theta is None else options.numbers(theta, "--theta")
+        phis = None if phi is None else options.numbers(phi, "--phi")
+        if isinstance(held, Scan):
+            if weights or ports or count or taper != "uniform":
+                raise InputError(f"{data}: a lattice has no ports to count, weight or choose")
+            loads = Loads.from_scan(held, theta_deg=thetas, phi_deg=phis, reference=ohms)
+        elif isinstance(held, Network):
+            positions = options.layout(source, held.ports, pitch, count)
+            pairs = [(one, plane) for plane in phis or [0.0] for one in thetas or [0.0]]
+            loads = Loads.from_network(
+                held,
+                positions,
+                theta_deg=[one for one, _ in pairs],
+                phi_deg=[plane for _, plane in pairs],
+                weights=options.drive_weights(positions, held.ports, count, taper, weights),
+                ports=None if ports is None else options.whole_numbers(ports, "--ports"),
+                reference=ohms,
+            )
+        else:
+            raise InputError(f"{data}: holds no impedance; a scan.csv, a network or a result is needed")
+        resonator = extract(
+            loads,
+            feed,
+            options.chosen_frequency(frequency, source),
+            probe_reactance=options.quantity(probe_reactance, "resistance", "--probe-reactance"),
+            band=options.interval(band, "frequency", "--band"),
+            fit_band=options.interval(fit_band, "frequency", "--fit-band"),
+        )
+        height = options.quantity(thickness, "length", "--thickness")
+        checks = textbook(
+            resonator, height, permittivity, options.quantity(probe_radius, "length", "--probe-radius")
+        )
+        lengths = options.interval(length_range, "length", "--length-range")
+        study = study_match(resonator, series=series, length_range=lengths, error=error)
+    summary = summarise(study) | {"textbook": checks, "warnings": warnings}
+    if out is not None:
+        write_report(out, data.name, summary, study)
+    options.show(summary, tables(summary), as_json)
+
+
+def _feed(
+    source: Any,
+    length: str,
+    inset: str | None,
+    offset: str | None,
+    capacitor: str | None,
+    inductor: str | None,
+) -> "Feed":
+    from patchmom.matching import Feed
+
+    if (inset is None) == (offset is None):
+        raise InputError("give the probe's position once: --inset from the edge, or --offset from the centre")
+    metres = parse_quantity(length, "length", "--length")
+    # The impedances of a result include its case's series part.
+    own = getattr(getattr(source, "case", None), "series", None)
+    return Feed(
+        metres,
+        parse_quantity(inset, "length", "--inset")
+        if offset is None
+        else metres / 2 - parse_quantity(offset, "length", "--offset"),
+        capacitance=options.quantity(capacitor, "capacitance", "--series-capacitance")
+        or (own and own.capacitance),
+        inductance=options.quantity(inductor, "inductance", "--series-inductance")
+        or (own and own.inductance),
+    )

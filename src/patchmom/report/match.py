@@ -1,0 +1,198 @@
+"""The tables and the report of `patchmom match`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from patchmom.core.files import write_json
+from patchmom.matching import MatchStudy
+from patchmom.report.active_tables import Table, decibels, number, ohms
+from patchmom.report.match_figures import figures
+from patchmom.report.page import Page
+
+Summary = Mapping[str, Any]
+
+_MOST_LOADS, _MOST_ACTIVE = 24, 6
+_DESIGNS = {
+    "as_built": "as built",
+    "minimax": "minimax",
+    "probe_alone": "probe alone",
+    "probe_and_length": "probe and length",
+    "null": "null of one load",
+    "exact_match": "closed form, one load",
+}
+
+
+def write_report(folder: Path, name: str, summary: Summary, study: MatchStudy) -> None:
+    page = Page("Probe-position matching", f"{name} at {summary['frequency_hz'] / 1e9:g} GHz")
+    page.warnings(summary["warnings"])
+    page.paragraph(
+        "Every design here is a prediction from the extracted circuit. Solve the new geometry before "
+        "building it. The method and the design figures follow W. Khalili Jr."
+    )
+    for index, table in enumerate(tables(summary)):
+        page.heading(table.title)
+        page.table(table.header, table.rows)
+        for figure, caption in figures(study) if index == 0 else ():
+            page.figure(figure, caption)
+    page.write(folder / "report.html")
+    write_json(folder / "summary.json", dict(summary))
+
+
+def tables(summary: Summary) -> list[Table]:
+    found = [_designs(summary), _minimax(summary), _loads(summary)]
+    optional = (
+        ("exact_match", _exact),
+        ("tolerance", _tolerance),
+        ("error", _errors),
+        ("textbook", _textbook),
+    )
+    if any(load["fit"] for load in summary["loads"]):
+        found.append(_fits(summary))
+    return found + [build(summary) for key, build in optional if summary[key]]
+
+
+def _part(design: Summary) -> str:
+    names = (("capacitance", 1e12, "pF"), ("inductance", 1e9, "nH"))
+    return (
+        ", ".join(f"{design[key] * scale:.4g} {unit}" for key, scale, unit in names if design[key]) or "none"
+    )
+
+
+def _designs(summary: Summary) -> Table:
+    designs = {name: summary[key] for key, name in _DESIGNS.items() if summary[key]}
+    if summary["error"]:
+        designs["robust minimax"] = summary["error"]["robust"]
+    rows = [
+        [
+            name,
+            *(number(design[key], 3, 1e3) for key in ("length", "inset", "offset")),
+            number(design["n2"], 4),
+            number(design["series_reactance"], 2),
+            _part(design),
+            number(design["worst_gamma"], 4),
+            decibels(design["worst_gamma"]),
+            number(design["accepted"], 1, 100),
+        ]
+        for name, design in designs.items()
+    ]
+    low, high = summary["band_hz"] / 1e9
+    where = f"at {low:g} GHz" if low == high else f"from {low:g} to {high:g} GHz"
+    header = ["design", "length (mm)", "inset (mm)", "offset (mm)", "n²", "Xs (Ω)", "series part"]
+    title = f"Designs for {summary['reference_ohm']:g} Ω {where}: predicted, not yet solved"
+    return Table(title, [*header, "worst |Γ|", "dB", "accepted (%)"], rows)
+
+
+def _minimax(summary: Summary) -> Table:
+    fitted, best = summary["fitted_probe_reactance"], summary["minimax"]
+    spread, bound = summary["fitted_probe_reactance_uncertainty"], best["lower_bound"]
+    active = [f"{one['label']}, {one['frequency_hz'] / 1e9:g} GHz" for one in best["active"]]
+    more = [f"and {len(active) - _MOST_ACTIVE} more"] if len(active) > _MOST_ACTIVE else []
+    rows = [
+        ["probe reactance removed", f"{summary['probe_reactance']:.2f} Ω"],
+        ["fitted from the data", "not possible" if fitted is None else f"{fitted:.2f} ± {spread:.2f} Ω"],
+        ["no design does better than", "not proven for coupled ports" if bound is None else number(bound, 5)],
+        *(
+            ["" if index else "the worst case is set by", text]
+            for index, text in enumerate(active[:_MOST_ACTIVE] + more)
+        ),
+    ]
+    return Table("Extraction and minimax", ["", ""], rows)
+
+
+def _shown(summary: Summary) -> tuple[list[int], str]:
+    """The loads that get a row: all, or of many the central one and the worst."""
+    count, gamma = len(summary["loads"]), summary["minimax"]["gamma"]
+    if count <= _MOST_LOADS:
+        return list(range(count)), ""
+    shown = sorted({summary["central_load"], *gamma.argsort()[1 - _MOST_LOADS :].tolist()})
+    return shown, f" (the central load and the worst, {len(shown)} of {count})"
+
+
+def _loads(summary: Summary) -> Table:
+    shown, note = _shown(summary)
+    rows = [
+        [
+            (load := summary["loads"][index])["label"],
+            ohms(load["resonator"]),
+            *("yes" if load[key] else "no" for key in ("enough_resistance", "enough_reactance")),
+            *(number(summary[key]["gamma"][index], 4) for key in ("as_built", "minimax")),
+        ]
+        for index in shown
+    ]
+    header = ["load", "Zres (Ω)", "Re Zres ≥ Z0", "Im Zres ≤ -Xp", "|Γ| as built", "|Γ| minimax"]
+    return Table("Extracted resonator" + note, header, rows)
+
+
+def _fits(summary: Summary) -> Table:
+    shown, note = _shown(summary)
+    columns = (("inductance", 1, 1e12), ("resistance", 1, 1), ("resonance", 4, 1e-9), ("q", 2, 1))
+    rows = [
+        [
+            summary["loads"][index]["label"],
+            *(
+                f"{number(fit[key], *form)} ± {number(fit['uncertainty'][key], *form)}"
+                for key, *form in columns
+            ),
+            number(fit["residual"], 2),
+            number(fit["margin"], 1),
+            number(fit["best_gamma"], 4),
+        ]
+        for index in shown
+        if (fit := summary["loads"][index]["fit"])
+    ]
+    header = ["load", "Lp (pH)", "Rp (Ω)", "fr (GHz)", "Q", "residual (Ω)", "margin (Ω)", "least |Γ|"]
+    return Table("Circuits, with one Lp for all loads" + note, header, rows)
+
+
+def _exact(summary: Summary) -> Table:
+    exact, central = summary["exact_match"], summary["central_load"]
+    disk = exact["reachable_disk"]
+    rows = [
+        [
+            "exact match",
+            "feasible" if exact["feasible"] else f"not feasible; at best {exact['circuit_gamma']:.4f}",
+        ],
+        ["Rp needed, and the margin over it", f"{exact['threshold']:.2f} Ω, {exact['margin']:+.2f} Ω"],
+        ["reachable disk", f"centre {ohms(disk['centre'])} Ω, radius {disk['radius']:.2f} Ω"],
+        ["detuning", number(exact["detuning"], 4)],
+        ["change of length", f"{exact['length_change']:+.3%}"],
+        ["band below -10 dB (MHz)", number(exact["bandwidth_hz"], 1, 1e-6)],
+        ["|Γ| of this load, from the data and not the fit", number(exact["gamma"][central], 4)],
+    ]
+    return Table(f"Probe and length for one load: {summary['loads'][central]['label']}", ["", ""], rows)
+
+
+def _tolerance(summary: Summary) -> Table:
+    steps = summary["tolerance"]
+    header = ["error in the part", *(f"{step['deviation']:+.0%}" for step in steps)]
+    rows = [["worst |Γ|", *(number(step["worst_gamma"], 4) for step in steps)]]
+    return Table(f"Tolerance to the {_part(summary['minimax'])} part", header, rows)
+
+
+def _errors(summary: Summary) -> Table:
+    error = summary["error"]
+    rows = [
+        ["the minimax design, held fixed", number(error["fixed_design_worst_gamma"], 4)],
+        ["the robust design, held fixed", number(error["robust_design_worst_gamma"], 4)],
+        [
+            "designed again for each common error (cannot be built)",
+            " to ".join(number(end, 4) for end in error["reoptimised_worst_gamma"]),
+        ],
+    ]
+    return Table(f"With an error of {error['size']:g} in each reflection", ["", "worst |Γ|"], rows)
+
+
+def _textbook(summary: Summary) -> Table:
+    names = {
+        "equivalent_probe_radius": ("probe radius that gives this Xp (mm)", 1e3),
+        "probe_reactance": ("classical Xp of the stated radius (Ω)", 1),
+        "width": ("transmission-line width (mm)", 1e3),
+        "length": ("transmission-line length (mm)", 1e3),
+        "effective_permittivity": ("effective permittivity", 1),
+        "extension": ("fringing extension (mm)", 1e3),
+    }
+    rows = [[names[key][0], number(value, 3, names[key][1])] for key, value in summary["textbook"].items()]
+    return Table("Textbook values", ["", ""], rows)
