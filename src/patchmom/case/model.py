@@ -24,6 +24,7 @@ from patchmom.core.files import write_text
 from patchmom.core.materials import Conductor, Dielectric, Lumped
 from patchmom.core.text import MIB, read_text
 from patchmom.mesh.geometry import Element
+from patchmom.mesh.model import Mesh
 
 _LARGEST_FILE = MIB
 
@@ -85,6 +86,14 @@ class Case:
         for key, value in values.items():
             set_value(document, key, value)
         return Case.from_dict(document, folder=self._folder, name=self.name)
+
+    def load_mesh(self) -> Mesh:
+        """Read the file of a [mesh] case, and check it against the materials, the loads and the band."""
+        if self.mesh is None:
+            raise InputError(f"{self.name}: the case has no [mesh] table")
+        from patchmom.case.loading import load_mesh
+
+        return load_mesh(self, self.mesh)
 
     def write(self, path: str | Path) -> None:
         """Save the case. A relative mesh path is rewritten so that it still leads to the same file."""

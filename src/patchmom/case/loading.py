@@ -1,0 +1,83 @@
+"""The mesh of a [mesh] case, checked against the rest of the case."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from patchmom.case.own_mesh import MeshSource
+from patchmom.core.constants import C0
+from patchmom.core.errors import InputError, PatchmomWarning
+from patchmom.mesh.checks import check_resolution
+from patchmom.mesh.model import Mesh
+from patchmom.mesh.reading import naming, read_mesh
+
+if TYPE_CHECKING:
+    from patchmom.case.model import Case
+
+_STEP_EDGES_PER_WAVELENGTH = 15
+# A structure under this share of a wavelength is more often a wrong unit than an antenna.
+_SUSPICIOUSLY_SMALL = 0.01
+_ROUNDING = 1e-6
+
+
+def load_mesh(case: Case, source: MeshSource) -> Mesh:
+    wavelength = C0 / case.frequencies.max()
+    inside = {
+        name: wavelength / math.sqrt(abs(material.complex_permittivity))
+        for name, material in case.materials.items()
+    }
+    mesh = read_mesh(
+        source.file,
+        unit_scale=source.scale,
+        names=source.names,
+        materials=list(case.materials),
+        air=source.air,
+        gaps=source.ports + source.loads,
+        size=source.size or min([wavelength, *inside.values()]) / _STEP_EDGES_PER_WAVELENGTH,
+    )
+    extent = np.ptp(mesh.vertices, axis=0)
+    with naming(source.file):
+        _check_terminals(mesh, case)
+        for name in case.materials.keys() - set(mesh.region_names):
+            raise InputError(f"has no tetrahedra of materials.{name}; mesh that volume, or remove the table")
+        _check_pitch(extent.tolist(), case)
+        notes = [check_resolution(mesh, wavelength, inside)]
+    if extent.max() < _SUSPICIOUSLY_SMALL * wavelength:
+        notes.append(f"is only {extent.max() / wavelength:.2g} wavelengths across; check mesh.unit")
+    for note in filter(None, notes):
+        warnings.warn(f"{source.file}: {note}", PatchmomWarning, stacklevel=3)
+    return mesh
+
+
+def _check_terminals(mesh: Mesh, case: Case) -> None:
+    names = [terminal.name for terminal in mesh.terminals]
+    ports = [name for name in names if name.startswith("port")]
+    if not ports:
+        raise InputError("has no port; name a curve port1, or give [[mesh.port]] a position and a direction")
+    for number, name in enumerate(ports, 1):
+        if name != f"port{number}":
+            raise InputError(f"has {name} but no port{number}; ports are numbered from 1 without a break")
+    for name in sorted(set(names) - set(ports) - case.loads.keys()):
+        raise InputError(f"has a curve {name}, but the case has only {len(case.loads)} [[load]] tables")
+    for name in sorted(case.loads.keys() - set(names)):
+        raise InputError(f"has no curve {name}; name one, or give that [[load]] a position and a direction")
+
+
+def _check_pitch(extent: list[float], case: Case) -> None:
+    for axis, letter in enumerate("xy"):
+        if case.lattice:
+            # A skewed cell may be drawn as a parallelogram.
+            key, room = "lattice.pitch", case.lattice.pitch[axis] + (abs(case.lattice.skew), 0)[axis]
+        elif case.array and case.array.count[axis] > 1:
+            key, room = "array.pitch", case.array.pitch[axis]
+        else:
+            continue
+        if extent[axis] > room * (1 + _ROUNDING):
+            raise InputError(
+                f"spans {extent[axis] * 1e3:.6g} mm along {letter}, more than the {room * 1e3:.6g} mm that "
+                f"{key} leaves, so neighbours would overlap"
+            )
