@@ -7,10 +7,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+from patchmom.array.checks import port_index
 from patchmom.core.errors import InputError
 from patchmom.core.network import Network
+from patchmom.core.pattern import Pattern
+from patchmom.core.scan import Scan
 from patchmom.core.text import read_head
-from patchmom.validation import read_embedded, read_file, read_port_signals
+from patchmom.validation import Embedded, read_embedded, read_file, read_port_signals
 from patchmom.validation.files import choose_pattern, chosen_with_warnings
 from patchmom.validation.formats.contents import Variables
 from patchmom.validation.formats.openems import HDF5_MARK, holds_signals
@@ -19,11 +22,19 @@ RESULT_FILE = "result.h5"
 
 
 def load_source(
-    path: str | Path, *, frequency: float | None = None, select: Variables | int | None = None
+    path: str | Path,
+    *,
+    frequency: float | None = None,
+    select: Variables | int | None = None,
+    files: str | None = None,
+    mirror: bool = False,
+    incident_power: float | None = None,
+    phase_origin: Any = None,
 ) -> Any:
     """A `Network`, `Scan`, `Pattern`, `Embedded`, `Result` or `LatticeResult`.
 
-    `frequency` chooses among far fields, and `select` among the runs of a sweep.
+    `frequency` chooses among far fields, and `select` among the runs of a sweep. The rest are the options
+    of `read_embedded`; with `files` or `mirror`, a network file is read together with its patterns.
     """
     place = Path(path)
     if is_result(place):
@@ -31,22 +42,43 @@ def load_source(
         return results.load_result(place / RESULT_FILE if place.is_dir() else place)
     if holds_signals(place):
         return read_port_signals(place)
-    if os.path.isdir(place):
-        return read_embedded(place, frequency=frequency)
+    if os.path.isdir(place) or files or mirror:
+        return read_embedded(
+            place,
+            frequency=frequency,
+            files=files,
+            mirror=mirror,
+            incident_power=incident_power,
+            phase_origin=phase_origin,
+        )
     contents = read_file(place)
     kinds = {entry.kind for entry in contents.entries}
     if "pattern" in kinds:
-        return choose_pattern(contents, frequency, select, None)[0]
+        return choose_pattern(contents, frequency, select, incident_power)[0]
     return chosen_with_warnings(contents, "scan" if "scan" in kinds else "network", select)
 
 
-def load_network(path: str | Path, *, frequency: float | None = None) -> Network:
-    """The network of any source that has one."""
-    source = load_source(path, frequency=frequency)
-    network = getattr(source, "network", source)
-    if not isinstance(network, Network):
-        raise InputError(f"{path}: holds no network of ports")
-    return network
+def circuit_of(source: Any) -> Network | Scan | None:
+    """The network or the scan of any source; a lone pattern has neither."""
+    found = getattr(source, "network", None) or getattr(source, "scan", source)
+    return found if isinstance(found, Network | Scan) else None
+
+
+def pattern_of(
+    source: Any, port: int | None, frequency: float | None, *, like: Pattern | None = None
+) -> Pattern | None:
+    """The far field of a port, if the source has any. A result is sampled on the grid of `like`."""
+    if isinstance(source, Pattern):
+        return source
+    if not (isinstance(source, Embedded) or hasattr(source, "pattern")):
+        return None
+    if port is None and source.network.ports > 1:
+        raise InputError(f"there are {source.network.ports} patterns; choose one with --port")
+    index = port_index(1 if port is None else port, source.network.ports)
+    if isinstance(source, Embedded):
+        return source.patterns[index]
+    grid = {"theta_deg": like.theta_deg, "phi_deg": like.phi_deg} if like else {}
+    return source.pattern(index + 1, frequency=frequency, **grid)
 
 
 def is_result(place: Path) -> bool:

@@ -61,7 +61,7 @@ def aligned_scans(a: Scan, b: Scan, notes: list[str]) -> tuple[Sweep, Sweep, lis
     if a.reference != b.reference:
         notes.append(f"B is renormalised to A's reference impedance, {a.reference:g} ohm")
     towards = [np.sin(np.radians(scan.theta_deg)) * np.exp(1j * np.radians(scan.phi_deg)) for scan in (a, b)]
-    solved_a, solved_b = (np.isfinite(scan.impedance).all(axis=0) for scan in (a, b))
+    solved_a, solved_b = (np.isfinite(scan.impedance).min(axis=0) for scan in (a, b))
     same = (abs(towards[0][:, None] - towards[1]) < 1e-6) & solved_a[:, None] & solved_b
     first = np.flatnonzero(same.any(axis=1))
     if not first.size:

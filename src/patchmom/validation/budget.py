@@ -17,6 +17,7 @@ from patchmom.core.errors import InputError, PatchmomWarning
 from patchmom.core.network import Network
 from patchmom.core.pattern import Pattern
 from patchmom.matching import Feed, Resonator, error_study
+from patchmom.matching.disks import reflection_disk
 from patchmom.validation.embedded import mirror_partners
 
 _OPERATING_POINTS = 9
@@ -104,9 +105,12 @@ def design_budget(resonator: Resonator, feed: Feed, error: float) -> dict[str, I
         for name, part in (("Re", np.real), ("Im", np.imag)):
             figures = part(value), part(centre) - radius, part(centre) + radius
             budget[f"{name} Zres, {label}"] = Interval(*map(float, figures))
-    worst = resonator.worst_gamma(feed)
+    centre, radius = resonator.disks(feed, error=error)
+    ohms = feed.n2 * centre + 1j * resonator.reactance(feed), feed.n2 * radius
+    centre, radius = reflection_disk(*ohms, resonator.loads.reference)
+    worst, least = resonator.worst_gamma(feed), float(np.nanmax(abs(centre) - radius, initial=0.0))
     return budget | {
-        "worst reflection": Interval(worst, 0.0, study.fixed),
+        "worst reflection": Interval(worst, least, study.fixed),
         "re-optimised worst reflection": Interval(worst, *study.reoptimised),
     }
 

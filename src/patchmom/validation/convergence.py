@@ -75,7 +75,7 @@ def grid_convergence(
 
 
 def guard_coarse_mesh(coarse: Network, fine: Network, *, tolerance: float = 0.03) -> MeshGuard:
-    """Hold one element on an array's mesh against the same element on a finer one, within `tolerance` in S."""
+    """Hold one element on an array's mesh against itself on a finer one, within `tolerance` in S."""
     if coarse.ports != fine.ports:
         raise InputError("the guard needs the same element, with the same ports, on both meshes")
     found = compare(fine, coarse, uncertainty=tolerance)

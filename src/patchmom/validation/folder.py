@@ -69,6 +69,8 @@ def read_embedded(
         places = None if positions is None else checked_positions(positions, network.ports)
         partners = mirror_partners(network.ports, places if mirror else None).tolist()
         _check_complete(paths, partners, mirror)
+    if len(paths) < network.ports and places is None:
+        notes.append("ports n and N + 1 - n are taken as mirror images, as in a line along x")
     contents = {port: read_file(path) for port, path in sorted(paths.items())}
     with located(Path(folder)):
         frequency = frequency or _default_frequency(next(iter(contents.values())), network, notes)

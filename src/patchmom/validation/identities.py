@@ -30,8 +30,8 @@ _CLAIM_DB = 0.5
 _SPHERE_MARGINAL, _SPHERE_LIMIT = 0.05, 0.15
 _PHASE_CAUSES = {
     0: "each pattern refers to its own port, not to one origin; read them with --phase-origin port",
-    -1: "the position phase has the wrong sign: the fields are for exp(-iwt), or the ports count from the other end",
-    1: "these patterns do not come from where their ports are: check the pitch, the unit and the files' order",
+    -1: "the position phase has the wrong sign: the fields are for exp(-iwt), or the port order is reversed",
+    1: "these patterns do not come from where their ports are: check the pitch and the files' order",
 }
 
 

@@ -60,10 +60,9 @@ def compare_patterns(a: Pattern, b: Pattern) -> PatternComparison:
     lobe = a.intensity >= _MAIN_LOBE * peak
     with np.errstate(divide="ignore"):
         level = float(abs(10 * np.log10(b.intensity[lobe] / a.intensity[lobe])).max())
-    field = _field_difference(a, b) if a.has_phase and b.has_phase else (None, None)
-    return PatternComparison(
-        a, b, quantity, float(10 * np.log10(b.intensity.max() / peak)), level, *field, tuple(notes)
-    )
+    field, phase = _field_difference(a, b) if a.has_phase and b.has_phase else (None, None)
+    peaks = float(10 * np.log10(b.intensity.max() / peak))
+    return PatternComparison(a, b, quantity, peaks, level, field, phase, tuple(notes))
 
 
 def _with_radiated_power(pattern: Pattern) -> Pattern:

@@ -63,8 +63,8 @@ def fit_shift(a: Sweep, b: Sweep, frequency: Array) -> ShiftFit:
         _, strengths, modes = np.linalg.svd(found.jac, full_matrices=False)
         spread = np.nan_to_num(np.linalg.norm(modes / strengths[:, None], axis=0), nan=np.inf, posinf=np.inf)
     errors = max(np.linalg.norm(found.fun), 1e-12) * spread
-    fitted = (float(found.x[1]), float(errors[1])) if shifts else (None, None)
-    return ShiftFit(*fitted, float(found.x[0] * per_unit), float(errors[0] * per_unit))
+    moved, doubt = (float(found.x[1]), float(errors[1])) if shifts else (None, None)
+    return ShiftFit(moved, doubt, float(found.x[0] * per_unit), float(errors[0] * per_unit))
 
 
 def _first_guess(a: Sweep, b: Sweep, frequency: Array, shifts: bool) -> tuple[float, float]:

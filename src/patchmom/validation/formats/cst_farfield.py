@@ -57,8 +57,8 @@ def read(source: Source) -> list[Entry]:
     if powers and table[2].max() == (0 if units[2].lower().startswith("db") else 1):
         notes.append("the peak is exactly 0 dB, so the plot may have been normalised to its maximum")
     notes.append("the file states neither the frequency nor the phase origin")
-    fields = _spherical(components, phi, header, notes)
-    return [Entry(pattern_from_samples(theta, phi, *fields, notes=notes, **powers))]
+    e_theta, e_phi = _spherical(components, phi, header, notes)
+    return [Entry(pattern_from_samples(theta, phi, e_theta, e_phi, notes=notes, **powers))]
 
 
 def _header(lines: list[Line]) -> int | None:

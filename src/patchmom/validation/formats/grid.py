@@ -65,7 +65,7 @@ def pattern_from_samples(theta: Array, phi: Array, e_theta: Array, e_phi: Array,
     grid[rows[order], columns[order]] = fields[order]
     _check_repeats(abs(grid[rows, columns] - fields).max(axis=1), fields, theta, phi, notes)
     _fill_poles(grid, thetas, phis, has_phase)
-    keep = _complete_rows(grid, thetas, phis, beyond.any(), notes)
+    keep = _complete_rows(grid, thetas, phis, bool(beyond.any()), notes)
     pattern = Pattern(thetas[keep], phis, grid[keep, :, 0], grid[keep, :, 1], **facts)
     if len(phis) > 8 and thetas[-1] - thetas[0] > 179 and not pattern.covers_sphere:
         notes.append(f"phi covers only {phis[0]:g} to {phis[-1]:g} degrees, or leaves a gap")
@@ -129,7 +129,7 @@ def _fill_poles(grid: Array, thetas: Array, phis: Array, has_phase: bool) -> Non
 
 def _complete_rows(grid: Array, thetas: Array, phis: Array, signed: bool, notes: list[str]) -> Array:
     missing = np.isnan(grid[..., 0])
-    keep = ~missing.any(axis=1)
+    keep = missing.sum(axis=1) == 0
     if keep.all():
         return keep
     # A signed cut may stop one step short on one side.

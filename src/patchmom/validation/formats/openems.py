@@ -72,8 +72,13 @@ def _far_fields(file: Any) -> list[Entry]:
 
 def _component(group: Any, index: int, shape: tuple[int, ...]) -> Array:
     """One field with theta running fastest, from its two parts or from one complex array."""
-    if (whole := group.get(f"f{index}")) is not None and whole.dtype.kind == "c" and shape[0] != shape[1]:
-        return {shape: np.asarray, shape[::-1]: np.transpose}[whole.shape](whole[()]).astype(complex).ravel()
+    whole = group.get(f"f{index}")
+    if (
+        whole is not None
+        and whole.dtype.kind == "c"
+        and (whole.shape == shape) != (whole.shape == shape[::-1])
+    ):
+        return whole[()].astype(complex).ravel("C" if whole.shape == shape else "F")
     if f"f{index}_real" not in group or group[f"f{index}_real"].shape != shape:
         raise InputError("the field is not stored as f0_real and f0_imag, shaped (phi, theta)")
     return (group[f"f{index}_real"][()].astype(float) + 1j * group[f"f{index}_imag"][()]).ravel()

@@ -164,8 +164,8 @@ def _patterns(block: _Block, table: Table, source: Source) -> list[Entry]:
         frequency = {"frequency": variables[FREQUENCY]} if FREQUENCY in variables else {}
         sets = _repeated_sets(group)
         for index, one in enumerate(sets, 1):
-            angles = (one.swept[angle] for angle in _ANGLES)
-            pattern = field_table.pattern_from_columns(*angles, one.quantities, facts | frequency)
+            theta, phi = one.swept["theta"], one.swept["phi"]
+            pattern = field_table.pattern_from_columns(theta, phi, one.quantities, facts | frequency)
             entries.append(Entry(pattern, {**variables, "set": index} if len(sets) > 1 else variables))
     return entries
 

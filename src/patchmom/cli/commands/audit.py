@@ -1,0 +1,92 @@
+"""`patchmom audit`: is one data set consistent with itself and with physics?"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from patchmom.cli import array_options as options
+from patchmom.cli import source_options as reading
+from patchmom.cli.output import JsonFlag, print_json, print_table
+
+# The patterns of a larger result would not fit in memory together.
+_MOST_RESULT_PORTS = 64
+
+
+def audit(
+    data: Annotated[Path, typer.Argument(help="A network, a far field, a folder of both, or a result.")],
+    pitch: options.Pitch = None,
+    count: options.Count = None,
+    symmetric: Annotated[bool, typer.Option("--symmetric", help="The array is its own image in x.")] = False,
+    tolerance: Annotated[float, typer.Option(help="Allowed departure of S from its symmetries.")] = 0.01,
+    claimed_gain: Annotated[
+        float | None, typer.Option(help="A realised gain to check, in dBi: broadside, all ports alike.")
+    ] = None,
+    frequency: reading.Frequency = None,
+    select: options.Select = None,
+    files: reading.Files = None,
+    mirror: reading.Mirror = False,
+    incident_power: reading.IncidentPower = None,
+    phase_origin: reading.PhaseOrigin = None,
+    out: options.Out = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check reciprocity, passivity, symmetry, power balance and the far-field identities.
+
+    Exits with 1 if a check fails.
+    """
+    from patchmom import validation
+    from patchmom.cli.sources import load_source, parse_selection
+    from patchmom.report.audit import audit_summary, findings_table, write_audit_report
+
+    with options.collected_warnings() as warnings:
+        hertz = options.quantity(frequency, "frequency", "--frequency")
+        # The patterns are moved only once the options have had their say on the ports' positions.
+        source = load_source(
+            data,
+            frequency=hertz,
+            select=parse_selection(select),
+            files=files,
+            mirror=mirror,
+            incident_power=incident_power,
+            phase_origin="common" if phase_origin in (None, "port") else phase_origin,
+        )
+        checked = _auditable(source, hertz, pitch, count, phase_origin == "port")
+        found = validation.audit(
+            checked, symmetric=symmetric, tolerance=tolerance, claimed_gain_dbi=claimed_gain
+        )
+    summary = audit_summary(found, warnings)
+    if out is not None:
+        write_audit_report(out, data.name, checked, found, summary)
+    if as_json:
+        print_json(summary)
+    else:
+        print_table(summary["verdict"], *findings_table(found))
+    if not found.passed:
+        raise typer.Exit(1)
+
+
+def _auditable(
+    source: Any, hertz: float | None, pitch: str | None, count: str | None, from_ports: bool
+) -> Any:
+    from patchmom.array.checks import warn
+    from patchmom.cli.sources import circuit_of
+    from patchmom.core.pattern import Pattern
+    from patchmom.validation.embedded import Embedded, moved_from_ports
+
+    if isinstance(source, Pattern):
+        for note in source.notes:
+            warn(note)
+        return source
+    if isinstance(source, Embedded):
+        placed = replace(source, positions=options.layout(source, source.network.ports, pitch, count))
+        return moved_from_ports(placed) if from_ports else placed
+    if not hasattr(source, "pattern"):
+        return circuit_of(source)
+    if source.network.ports > _MOST_RESULT_PORTS:
+        warn(f"the patterns of a result with over {_MOST_RESULT_PORTS} ports are not audited")
+        return source.network
+    hertz = hertz or source.design_frequency
+    patterns = [source.pattern(port, frequency=hertz) for port in range(1, source.network.ports + 1)]
+    return Embedded(source.network, patterns, hertz, source.port_positions)

@@ -1,0 +1,125 @@
+"""`patchmom inspect`: what a file holds, and what had to be assumed to read it."""
+
+import importlib
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from patchmom.cli import array_options as options
+from patchmom.cli import source_options as reading
+from patchmom.cli.output import JsonFlag, print_json, print_table
+
+_MESH_ENDINGS = (".msh", ".stl", ".nas", ".bdf", ".step", ".stp")
+_MOST_SHOWN = 6
+_ENTRY_KEYS = (
+    "kind",
+    "variables",
+    "ports",
+    "peak_theta_deg",
+    "peak_phi_deg",
+    "peak_dbi",
+    "minimum",
+    "minimum_at",
+)
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(help="Any file or folder that patchmom reads.")],
+    frequency: reading.Frequency = None,
+    select: options.Select = None,
+    frequency_unit: reading.FrequencyUnit = None,
+    port_impedances: reading.PortImpedances = None,
+    incident_power: reading.IncidentPower = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show what a network, far field, mesh, case or result holds."""
+    from patchmom.cli.descriptions import describe
+    from patchmom.cli.sources import is_result, load_source, parse_selection
+
+    ending = Path(file.name.lower().removesuffix(".gz")).suffix
+    with options.collected_warnings() as warnings:
+        hertz = options.quantity(frequency, "frequency", "--frequency")
+        if is_result(file) or os.path.isdir(file):
+            facts = describe(load_source(file, frequency=hertz, incident_power=incident_power))
+        elif ending in _MESH_ENDINGS:
+            facts = {"kind": "mesh", **importlib.import_module("patchmom.mesh").describe_mesh_file(file)}
+        elif ending == ".toml":
+            facts = _case(file)
+        else:
+            facts = _data(
+                file, hertz, parse_selection(select), frequency_unit, port_impedances, incident_power
+            )
+    facts["notes"] = [*facts.get("notes", ()), *warnings]
+    if as_json:
+        print_json(facts)
+    else:
+        _print(file, facts)
+
+
+def _data(
+    file: Path, hertz: float | None, select: Any, unit: str | None, impedances: Any, watts: float | None
+) -> dict[str, Any]:
+    from patchmom.cli.descriptions import describe_entry
+    from patchmom.validation import read_file
+    from patchmom.validation.files import choose_pattern
+
+    contents = read_file(file, frequency_unit=unit, port_impedances=impedances)
+    kind, notes = contents.entries[0].kind, list(contents.notes)
+    if kind == "pattern":
+        pattern, entry = choose_pattern(contents, hertz, select or 1, watts)
+        entry, notes = replace(entry, value=pattern), list(pattern.notes)
+    else:
+        entry = contents.choose(kind, select or 1)
+    facts = {"kind": kind, "format": contents.format, **describe_entry(entry)}
+    if len(contents.entries) > 1:
+        described = map(describe_entry, contents.entries)
+        facts["entries"] = [{key: one[key] for key in _ENTRY_KEYS if key in one} for one in described]
+        notes.append(
+            f"the file holds {len(contents.entries)} items, and one is shown; --select picks another"
+        )
+    return facts | {"notes": notes}
+
+
+def _case(file: Path) -> dict[str, Any]:
+    from patchmom.case import load_case
+
+    case = load_case(file)
+    return {
+        "kind": "case",
+        "name": case.name,
+        "design_frequency_hz": case.design_frequency,
+        "frequency_hz": case.frequencies,
+        "reference_ohm": case.port_impedance,
+        "board_m": case.board,
+        "array": case.array and asdict(case.array),
+        "lattice": case.lattice and asdict(case.lattice),
+        "scan_angles_deg": case.scan_angles if case.lattice else None,
+    }
+
+
+def _print(file: Path, facts: dict[str, Any]) -> None:
+    lists = {key: facts[key] for key in ("entries", "patterns") if key in facts}
+    rows = [(key, _shown(value)) for key, value in facts.items() if key not in (*lists, "notes")]
+    print_table(file.name, ("", ""), [(key.replace("_", " "), text) for key, text in rows if text])
+    for title, items in lists.items():
+        keys = [key for key in _ENTRY_KEYS if any(key in item for item in items)]
+        rows_of_items = [(n, *(_shown(item.get(key)) for key in keys)) for n, item in enumerate(items, 1)]
+        print_table(title, ("number", *(key.replace("_", " ") for key in keys)), rows_of_items)
+    for note in facts["notes"]:
+        print(f"note: {note}")
+
+
+def _shown(value: Any) -> str:
+    """One short line: a long list shows its ends and its length."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_shown(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        separator = "\n" if value and isinstance(value[0], list) else ", "
+        if len(value) > _MOST_SHOWN:
+            return separator.join([_shown(value[0]), "...", f"{_shown(value[-1])} ({len(value)} in all)"])
+        return separator.join(map(_shown, value))
+    return "" if value is None else f"{value:.7g}" if isinstance(value, float | complex) else str(value)

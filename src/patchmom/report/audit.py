@@ -1,0 +1,85 @@
+"""The audit as a summary, a table and a report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from patchmom.core.files import make_folder, write_json
+from patchmom.core.network import Network
+from patchmom.report.page import Page, new_figure
+from patchmom.validation import Audit, Embedded
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def audit_summary(found: Audit, warnings: list[str]) -> dict[str, Any]:
+    counts = Counter[str](finding.status for finding in found.findings)
+    words = {"fail": "failed", "marginal": "marginal", "pass": "passed", "skipped": "skipped"}
+    return {
+        "passed": found.passed,
+        "verdict": "Checks: "
+        + ", ".join(f"{counts[status]} {word}" for status, word in words.items() if counts[status]),
+        "findings": [asdict(finding) for finding in found.findings],
+        "warnings": warnings,
+    }
+
+
+def findings_table(found: Audit) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [
+            finding.check,
+            "FAIL" if finding.status == "fail" else finding.status,
+            finding.measure,
+            "" if finding.value is None else f"{finding.value:.4g}",
+            "" if finding.limit is None else f"{finding.limit:g}",
+            ", ".join(map(str, finding.ports)),
+            finding.cause,
+        ]
+        for finding in found.findings
+    ]
+    return ["check", "result", "measure", "value", "limit", "ports", "likely cause, or what is needed"], rows
+
+
+def write_audit_report(folder: Path, name: str, data: Any, found: Audit, summary: dict[str, Any]) -> None:
+    page = Page(f"Audit of {name}", summary["verdict"])
+    page.warnings(summary["warnings"])
+    page.table(*findings_table(found))
+    network = data.network if isinstance(data, Embedded) else data
+    if isinstance(network, Network):
+        page.figure(network_figure(network), "Passivity and reciprocity over the band.")
+    if isinstance(data, Embedded) and data.patterns[0].covers_sphere:
+        page.figure(power_figure(data), "No port can radiate more than it accepts.")
+    page.write(make_folder(folder) / "report.html")
+    write_json(folder / "summary.json", summary)
+
+
+def network_figure(network: Network) -> Figure:
+    figure, gigahertz = new_figure(), network.frequency / 1e9
+    panels = np.ravel(figure.subplots(min(network.ports, 2), sharex=True))
+    style = "o-" if len(gigahertz) < 20 else "-"
+    panels[0].plot(gigahertz, np.linalg.norm(network.s, 2, axis=(1, 2)), style)
+    panels[0].axhline(1, color="0.4", linestyle="--", linewidth=1)
+    panels[0].set_ylabel("largest singular value")
+    if network.ports > 1:
+        panels[1].plot(gigahertz, abs(network.s - network.s.mT).max(axis=(1, 2)), style)
+        panels[1].set(ylabel="max |S − Sᵀ|", ylim=(0, None))
+    panels[-1].set_xlabel("frequency, GHz")
+    return figure
+
+
+def power_figure(data: Embedded) -> Figure:
+    figure, ports = new_figure(), np.arange(1, data.network.ports + 1)
+    axes = figure.subplots()
+    axes.bar(ports - 0.2, 1 - np.sum(abs(data.s) ** 2, axis=0), 0.4, label="accepted, from S")
+    axes.bar(
+        ports + 0.2, [p.integrated_power for p in data.patterns], 0.4, label="radiated, from the pattern"
+    )
+    axes.set(xlabel="port", ylabel="watts, for 1 W incident", xticks=ports[:: 1 + len(ports) // 20])
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    return figure

@@ -1,0 +1,129 @@
+"""The report of a comparison."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from patchmom.core.constants import Array
+from patchmom.core.files import make_folder, write_json
+from patchmom.report.compare_summary import compare_tables
+from patchmom.report.page import Page, new_figure
+from patchmom.report.smith import draw_smith_grid
+from patchmom.validation import Comparison, PatternComparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DYNAMIC_RANGE_DB = 35
+
+
+def write_compare_report(
+    folder: Path, summary: dict[str, Any], found: Comparison | None, fields: dict[int, PatternComparison]
+) -> None:
+    page = Page("Comparison", f"A: {summary['a']}, B: {summary['b']}")
+    page.warnings(summary["warnings"])
+    if found is not None:
+        page.paragraph(_verdict(found))
+    for title, header, rows in compare_tables(summary):
+        page.heading(title)
+        page.table(header, rows)
+    page.heading("Figures")
+    if found is not None:
+        case, port = _worst_reflection(found)
+        label = found.labels[max(case, port)]
+        page.figure(reflection_figure(found), f"The reflection that differs most: {label}.")
+        page.figure(difference_figure(found), "The largest difference in any S-parameter.")
+    if fields:
+        port = max(fields, key=lambda key: fields[key].level_difference_db)
+        page.figure(pattern_figure(fields[port]), f"The far field that differs most: port {port}.")
+    page.write(make_folder(folder) / "report.html")
+    write_json(folder / "summary.json", summary)
+
+
+def reflection_figure(found: Comparison) -> Figure:
+    figure = new_figure(9.6, 4.2)
+    smith, level = figure.subplots(1, 2, width_ratios=(1, 1.3))
+    draw_smith_grid(smith)
+    case, port = _worst_reflection(found)
+    curves = {
+        "A": (found.a, "-"),
+        "B": (found.b, "-"),
+        "A, shifted, with the reactance": (found.corrected, "--"),
+    }
+    for name, (s, style) in curves.items():
+        gamma, style = s[:, case, port, port], style + _marker(found)
+        smith.plot(gamma.real, gamma.imag, style)
+        level.plot(found.frequency / 1e9, 2 * _decibels(abs(gamma)), style, label=name)
+    level.set(xlabel="frequency, GHz", ylabel="reflection, dB")
+    level.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def difference_figure(found: Comparison) -> Figure:
+    figure = new_figure()
+    axes = figure.subplots()
+    for name, s in (("as given", found.a), ("after shift and reactance", found.corrected)):
+        axes.plot(
+            found.frequency / 1e9, abs(found.b - s).max(axis=(1, 2, 3)), "-" + _marker(found), label=name
+        )
+    axes.axhspan(0, found.uncertainty, color="0.9", label="uncertainty", zorder=0)
+    axes.set(xlabel="frequency, GHz", ylabel="|S of B − S of A|", ylim=(0, None))
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def pattern_figure(found: PatternComparison) -> Figure:
+    figure = new_figure()
+    axes = figure.subplots()
+    for name, pattern, style in (("A", found.a, "-"), ("B", found.b, "--")):
+        levels = _decibels(4 * np.pi * pattern.intensity)
+        for index, (cut, angles, values) in enumerate(_cuts(pattern.theta_deg, pattern.phi_deg, levels)):
+            axes.plot(angles, values, style, color=f"C{index}", label=f"{name}, {cut}")
+    top = axes.get_ylim()[1]
+    unit = "level, dB" if found.quantity == "field" else f"{found.quantity}, dBi"
+    axes.set(xlabel="angle along the cut, degrees", ylabel=unit)
+    axes.set_ylim(max(axes.get_ylim()[0], top - _DYNAMIC_RANGE_DB), top)
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _cuts(theta: Array, phi: Array, levels: Array) -> list[tuple[str, Array, Array]]:
+    """The two planes nearest to the principal ones; for a lone cone, that cone."""
+    if len(theta) == 1:
+        return [(f"θ = {theta[0]:g}°", phi, levels[0])]
+    cuts = []
+    for near in dict.fromkeys(int(abs(phi - plane).argmin()) for plane in (0, 90)):
+        angles, values = theta, levels[:, near]
+        for far in np.flatnonzero(np.isclose(abs(phi - phi[near]), 180)):
+            angles, values = np.r_[-theta[::-1], theta], np.r_[levels[::-1, far], values]
+        cuts.append((f"φ = {phi[near]:g}°", angles, values))
+    return cuts
+
+
+def _verdict(found: Comparison) -> str:
+    gap, left = found.max_s_difference, found.parts["remainder"]
+    if found.agrees:
+        return f"They agree: S differs by up to {gap:.3f}, within the uncertainty of {found.uncertainty:g}."
+    return (
+        f"S differs by up to {gap:.3f}. A resonance shift and a port reactance leave {left.largest:.3f}, which "
+        f"is {'above' if left.exceeds_uncertainty else 'within'} the uncertainty of {found.uncertainty:g}."
+    )
+
+
+def _worst_reflection(found: Comparison) -> tuple[int, int]:
+    gaps = abs(np.diagonal(found.b - found.a, axis1=2, axis2=3)).max(axis=0)
+    case, port = np.unravel_index(gaps.argmax(), gaps.shape)
+    return int(case), int(port)
+
+
+def _marker(found: Comparison) -> str:
+    return "o" if len(found.frequency) < 20 else ""
+
+
+def _decibels(power: Array) -> Array:
+    return 10 * np.log10(np.maximum(power, 1e-30))
