@@ -16,7 +16,7 @@ SUBSTRATES: Mapping[str, Dielectric] = MappingProxyType(
         "RT/duroid 5880": Dielectric(2.20, 0.0009),
         "RO4003C": Dielectric(3.55, 0.0027),
         "RO4350B": Dielectric(3.66, 0.0037),
-        "FR-4": Dielectric(4.4, 0.02),
+        "FR-4": Dielectric(4.5, 0.02),
         "air": AIR,
     }
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from itertools import combinations
 
 import shapely
@@ -13,11 +12,8 @@ from patchmom.case.messages import entry_name
 from patchmom.case.schema import CaseTables
 from patchmom.core.errors import InputError
 from patchmom.mesh.geometry import Circle, Element, Outline, Patch, Post
+from patchmom.mesh.outlines import STRIP_WIDTH_PER_RADIUS, TUBE_CORNER_PER_RADIUS
 
-# A flat strip of this width, in radii, has the inductance of the round wire.
-_STRIP_WIDTH = math.exp(1.5)
-# The corners of the square tube that stands for a via or a pin lie within this many radii.
-_TUBE_REACH = 1.2
 _ROUNDING = 1e-9
 _QUARTER_CIRCLE_SEGMENTS = 64
 
@@ -109,8 +105,8 @@ def _check_post(
 def _footprint(post: Post) -> BaseGeometry:
     x, y = post.position
     if post.kind != "probe":
-        return shapely.Point(x, y).buffer(_TUBE_REACH * post.radius)
-    half = _STRIP_WIDTH * post.radius / 2
+        return shapely.Point(x, y).buffer(TUBE_CORNER_PER_RADIUS * post.radius)
+    half = STRIP_WIDTH_PER_RADIUS * post.radius / 2
     return shapely.Point(x, y).buffer(post.radius).union(shapely.LineString([(x - half, y), (x + half, y)]))
 
 
@@ -118,7 +114,7 @@ def _describe(post: Post) -> str:
     noun = "load" if post.name.startswith("load") else post.kind
     size = f"radius {_mm(post.radius)}"
     if post.kind == "probe":
-        size += f", modelled as a strip {_mm(_STRIP_WIDTH * post.radius)} wide along x"
+        size += f", modelled as a strip {_mm(STRIP_WIDTH_PER_RADIUS * post.radius)} wide along x"
     return f"the {noun} at ({post.position[0] * 1e3:.6g}, {post.position[1] * 1e3:.6g}) mm ({size})"
 
 

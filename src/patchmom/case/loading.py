@@ -39,15 +39,15 @@ def load_mesh(case: Case, source: MeshSource) -> Mesh:
         gaps=source.ports + source.loads,
         size=source.size or min([wavelength, *inside.values()]) / _STEP_EDGES_PER_WAVELENGTH,
     )
-    extent = np.ptp(mesh.vertices, axis=0)
+    extent = np.ptp(mesh.vertices, axis=0).max()
     with naming(source.file):
         _check_terminals(mesh, case)
         for name in case.materials.keys() - set(mesh.region_names):
             raise InputError(f"has no tetrahedra of materials.{name}; mesh that volume, or remove the table")
-        _check_pitch(extent.tolist(), case)
+        _check_cell(mesh, case)
         notes = [check_resolution(mesh, wavelength, inside)]
-    if extent.max() < _SUSPICIOUSLY_SMALL * wavelength:
-        notes.append(f"is only {extent.max() / wavelength:.2g} wavelengths across; check mesh.unit")
+    if extent < _SUSPICIOUSLY_SMALL * wavelength:
+        notes.append(f"is only {extent / wavelength:.2g} wavelengths across; check mesh.unit")
     for note in filter(None, notes):
         warnings.warn(f"{source.file}: {note}", PatchmomWarning, stacklevel=3)
     return mesh
@@ -67,17 +67,14 @@ def _check_terminals(mesh: Mesh, case: Case) -> None:
         raise InputError(f"has no curve {name}; name one, or give that [[load]] a position and a direction")
 
 
-def _check_pitch(extent: list[float], case: Case) -> None:
-    for axis, letter in enumerate("xy"):
-        if case.lattice:
-            # A skewed cell may be drawn as a parallelogram.
-            key, room = "lattice.pitch", case.lattice.pitch[axis] + (abs(case.lattice.skew), 0)[axis]
-        elif case.array and case.array.count[axis] > 1:
-            key, room = "array.pitch", case.array.pitch[axis]
-        else:
-            continue
-        if extent[axis] > room * (1 + _ROUNDING):
+def _check_cell(mesh: Mesh, case: Case) -> None:
+    if not (layout := case.lattice or case.array):
+        return
+    for axis, reach in enumerate(abs(mesh.vertices[:, :2]).max(axis=0)):
+        wall, has_neighbours = layout.pitch[axis] / 2, not case.array or case.array.count[axis] > 1
+        if has_neighbours and reach > wall * (1 + _ROUNDING):
             raise InputError(
-                f"spans {extent[axis] * 1e3:.6g} mm along {letter}, more than the {room * 1e3:.6g} mm that "
-                f"{key} leaves, so neighbours would overlap"
+                f"reaches {reach * 1e3:.6g} mm from the origin along {'xy'[axis]}, past the wall of its cell "
+                f"at {wall * 1e3:.6g} mm ({'array' if case.array else 'lattice'}.pitch); "
+                "the cell is centred on the origin"
             )

@@ -15,6 +15,7 @@ from patchmom.mesh.files.raw import Block, RawMesh, has_name
 from patchmom.mesh.model import Mesh
 from patchmom.mesh.roles import IGNORE, METAL, Roles, terminal_name
 from patchmom.mesh.site import where
+from patchmom.mesh.topology import merge_points
 
 # Nodes are one if they are closer than both these shares, of the model's size and of its median edge.
 _WELD_OF_SIZE = 1e-6
@@ -64,16 +65,13 @@ def _corners(block: Block) -> Array:
 
 def _weld(vertices: Array, blocks: Sequence[Block]) -> Array:
     """For each node, the first node that lies at the same place."""
-    from scipy.spatial import KDTree
-
     edges = np.vstack([np.zeros((0, 2), int), *(block.nodes[:, :2] for block in blocks if block.dimension)])
     if len(edges) == 0:
         return np.arange(len(vertices))
     size = np.linalg.norm(np.ptp(vertices[edges.ravel()], axis=0))
     tolerance = min(_WELD_OF_SIZE * size, _WELD_OF_EDGE * np.median(simplices.edge_lengths(vertices, edges)))
     places, which, _ = simplices.distinct(vertices)
-    pairs = KDTree(places).query_pairs(tolerance, output_type="ndarray")
-    labels = simplices.components(len(places), pairs)[which]
+    labels = merge_points(places, tolerance)[1][which]
     return np.unique(labels, return_index=True)[1][labels]
 
 

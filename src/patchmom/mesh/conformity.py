@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.mesh import simplices
 from patchmom.mesh.model import Mesh
 from patchmom.mesh.site import where
+from patchmom.mesh.topology import connected_groups
 
 # Things touch if they are nearer than this share of the height of the thinnest triangle there.
 _TOUCHING = 1e-3
@@ -44,7 +46,7 @@ def point_contacts(mesh: Mesh) -> Array:
     nodes = mesh.triangles.ravel()
     _, spoke, counts = simplices.distinct(nodes[ends])
     links = np.column_stack([ends[:, 0], len(nodes) + spoke])
-    fans = simplices.components(len(nodes) + len(counts), links)[: len(nodes)]
+    fans = connected_groups(len(nodes) + len(counts), links)[: len(nodes)]
     return np.flatnonzero(np.bincount(simplices.distinct(np.column_stack([nodes, fans]))[0][:, 0]) > 1)
 
 
@@ -67,8 +69,6 @@ def _fault(mesh: Mesh, intruder: Array, host: Array) -> str:
 
 def _near_pairs(points: Array, centres: Array, radii: Array) -> Iterator[tuple[Array, Array]]:
     """In batches, the numbers of a point and of a sphere that holds it."""
-    from scipy.spatial import KDTree
-
     tree = KDTree(points)
     for start in range(0, len(centres), _BATCH):
         found = tree.query_ball_point(centres[start : start + _BATCH], radii[start : start + _BATCH])

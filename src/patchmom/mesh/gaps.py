@@ -11,6 +11,7 @@ from patchmom.core.errors import InputError
 from patchmom.mesh import simplices
 from patchmom.mesh.model import EdgeGap, Mesh
 from patchmom.mesh.site import GapSite, where
+from patchmom.mesh.topology import connected_groups
 
 # Typed coordinates are rounded, so a site may miss by this share of the cell or of the gap's size.
 _SLACK = 0.05
@@ -100,14 +101,14 @@ class _Metal:
         return EdgeGap(name, self.edges[self.edge_of[flaps]], flaps // 3)
 
     def _pieces(self, chosen: Array) -> Array:
-        return simplices.components(len(self.vertices), self.edges[chosen])[self.edges[chosen, 0]]
+        return connected_groups(len(self.vertices), self.edges[chosen])[self.edges[chosen, 0]]
 
     def _banks(self, name: str, chosen: Array) -> list[Array]:
         """The flaps of each sheet that meets the gap once at every edge and is cut off by it."""
         on_gap = np.isin(self.edge_of, chosen)
         beside = np.isin(self.edges[self.edge_of], self.edges[chosen]).any(axis=1) & ~on_gap
         links = np.column_stack([np.flatnonzero(beside) // 3, len(self.triangles) + self.edge_of[beside]])
-        sheet_of = simplices.components(len(self.triangles) + len(self.edges), links)
+        sheet_of = connected_groups(len(self.triangles) + len(self.edges), links)
         flaps = np.flatnonzero(on_gap)
         flaps = flaps[np.argsort(self.edge_of[flaps], kind="stable")]
         sheets = [flaps[sheet_of[flaps // 3] == sheet] for sheet in np.unique(sheet_of[flaps // 3])]

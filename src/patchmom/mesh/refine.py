@@ -45,12 +45,12 @@ def subdivide(mesh: Mesh) -> Mesh:
         corner = np.argmax(mesh.triangles[parents] == terminal.edges.reshape(-1, 1), axis=1)
         return EdgeGap(terminal.name, halves, 4 * parents + corner)
 
-    return replace(
-        mesh,
+    return Mesh(
         vertices=vertices,
         triangles=triangles.reshape(-1, 3),
         tetrahedra=_eighths(vertices, with_middles(mesh.tetrahedra)),
         regions=np.repeat(mesh.regions, 8),
+        region_names=mesh.region_names,
         terminals=tuple(map(refined, mesh.terminals)),
     )
 

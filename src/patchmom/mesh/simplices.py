@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from patchmom.core.constants import Array
+from patchmom.mesh.topology import find_rows, number_rows
 
 
 def parts(cells: Array, size: int) -> Array:
@@ -17,34 +18,19 @@ def parts(cells: Array, size: int) -> Array:
 def distinct(rows: Array) -> tuple[Array, Array, Array]:
     """The different rows in rising order, which of them each row is, and how often each occurs."""
     flat = rows.reshape(-1, rows.shape[-1])
-    order = np.lexsort(flat.T[::-1])
-    is_new = np.r_[True, np.diff(flat[order], axis=0).any(axis=1)][: len(flat)]
-    which = np.empty(len(flat), int)
-    which[order] = np.cumsum(is_new) - 1
-    return flat[order[is_new]], which.reshape(rows.shape[:-1]), np.bincount(which)
+    first, which = number_rows(flat)
+    return flat[first], which.reshape(rows.shape[:-1]), np.bincount(which)
 
 
-def find(rows: Array, table: Array) -> Array:
-    """The place in `table` of each of `rows`, in whatever order its vertices are, or -1."""
-    unique, which, _ = distinct(np.sort(np.vstack([table, rows]), axis=1))
-    places = np.full(len(unique), -1)
-    places[which[: len(table)]] = np.arange(len(table))
-    return places[which[len(table) :]]
+def find(cells: Array, table: Array) -> Array:
+    """The place in `table` of each of `cells`, in whatever order its vertices are, or -1."""
+    return find_rows(np.sort(cells, axis=1), np.sort(table, axis=1))
 
 
 def skin(tetrahedra: Array) -> Array:
     """The faces that belong to one tetrahedron only."""
     faces, _, counts = distinct(parts(tetrahedra, 3))
     return faces[counts == 1]
-
-
-def components(count: int, links: Array) -> Array:
-    """A label for each of `count` items that is the same for items joined through `links` (n, 2)."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(links), bool), tuple(links.T)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 def edge_lengths(vertices: Array, cells: Array) -> Array:
