@@ -14,7 +14,8 @@ from patchmom.core.network import Network, interpolate
 
 # A wave gain up to the first is rounding; up to the second it may be calibration or solver error.
 _ROUNDING_GAIN, REFUSED_GAIN = 1.0005, 1.02
-_COARSE_SWEEP = 0.03
+# How far the data may bend between two samples. A cubic follows most of a bend; fewer samples cannot.
+_BEND_FOR_A_CUBIC, _BEND_FOR_FEWER = 0.05, 0.01
 
 
 def warn(message: str) -> None:
@@ -116,9 +117,9 @@ def check_sampling(frequency: Array, reflection: Array, wanted: float, interpola
     bend = np.nan_to_num(abs(reflection[upper - 1] + part * step - interpolated)).max()
     # Two samples show no bend, so also allow for an arc of unit radius between them.
     doubt = max(bend, np.nan_to_num(abs(step)).max() ** 2 * part * (1 - part) / 2)
-    if doubt > _COARSE_SWEEP:
+    if doubt > (_BEND_FOR_A_CUBIC if len(frequency) > 3 else _BEND_FOR_FEWER):
         warn(
             f"{wanted / 1e9:g} GHz lies between samples at {frequency[upper - 1] / 1e9:g} and "
-            f"{frequency[upper] / 1e9:g} GHz, where interpolated reflections may be off by {doubt:.2f}; "
-            "use a finer sweep or one of its frequencies"
+            f"{frequency[upper] / 1e9:g} GHz, where interpolated reflections may be off by up to "
+            f"{doubt:.2f}; use a finer sweep or one of its frequencies"
         )

@@ -19,7 +19,8 @@ from patchmom.core.network import Network
 from patchmom.core.pattern import Pattern
 
 _SIGN_WARNINGS = {
-    0: "each pattern has its own element as phase origin; the position phases were put back",
+    0: "each pattern seems to have its own element as phase origin, so position phases were added; "
+    "if the patterns share one origin, the pitch is wrong",
     -1: "the patterns' position phase has the opposite sign, so beams appear on the other side of broadside; "
     "either the ports are numbered from the other end or the fields are for exp(-iwt)",
 }

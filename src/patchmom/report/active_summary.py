@@ -96,8 +96,9 @@ class DrivenArray:
     def summary(self, port: int | None, pitch: Sequence[float] | None, level_db: float) -> Summary:
         response = self.scanned(self.theta_deg)
         theta, phi = np.array(self.theta_deg), np.full(len(self.theta_deg), self.phi_deg)
-        spacing = [np.diff(np.unique(values.round(7))).min(initial=np.inf) for values in self.positions.T[:2]]
-        cell = spacing if np.isfinite(spacing).all() else pitch if pitch and len(pitch) == 2 else None
+        spacing = _grid_spacing(self.positions)
+        stated = pitch if pitch and len(pitch) == 2 else None
+        cell = spacing if spacing and np.isfinite(spacing).all() else stated
         broadside = self.scanned(0.0).total_reflection[0]
         summary = _common(response, self.frequency, theta, phi, broadside, spacing, cell)
         return summary | self._coupling(port) | {
@@ -193,6 +194,15 @@ def lattice_summary(
     }
 
 
+def _grid_spacing(positions: Array) -> list[float] | None:
+    """Along x and y, infinite where there is one element; None if the positions are no regular grid."""
+    steps = [np.diff(np.unique(values.round(7))) for values in positions.T[:2]]
+    even = all(np.allclose(step, step[:1], atol=1e-6) for step in steps)
+    if not even or (len(steps[0]) + 1) * (len(steps[1]) + 1) != len(positions):
+        return None
+    return [step.min(initial=np.inf) for step in steps]
+
+
 def _scan_rows(scan: Scan, theta_deg: Sequence[float] | None, phi_deg: float | None) -> Array:
     if theta_deg is None and phi_deg is None:
         return np.arange(len(scan.theta_deg))
@@ -218,15 +228,18 @@ def _common(
 ) -> Summary:
     total = response.total_reflection
     loss, gain = array.scan_loss_db(theta, total, broadside), None
-    if spacing is not None and (shared := has_grating_lobe(spacing, frequency, theta, phi)).any():
+    shared = has_grating_lobe(spacing or (np.inf, np.inf), frequency, theta, phi)
+    if spacing and shared.any():
         warn(
             f"a grating lobe shares the power at theta = {theta[shared][0]:g} degrees, so the "
             "element-pattern identity gives no scan loss there"
         )
         loss[shared | has_grating_lobe(spacing, frequency, 0.0, 0.0)] = np.nan
     if cell is not None:
+        gain, alone = np.full(len(theta), np.nan), ~shared
+        gain[alone] = array.element_gain(cell, frequency, theta[alone], total[alone], phi_deg=phi[alone])
         with np.errstate(divide="ignore", invalid="ignore"):
-            gain = 10 * np.log10(array.element_gain(cell, frequency, theta, total, phi_deg=phi))
+            gain = 10 * np.log10(gain)
     return {
         "frequency_hz": frequency,
         "theta_deg": theta,

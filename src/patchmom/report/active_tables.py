@@ -172,5 +172,6 @@ def _elements(beams: Mapping[str, Any]) -> Table:
         "realised_gain_dbi": "realised (dBi)",
     }
     rows = [[str(one["port"]), *(number(one.get(key), 2) for key in columns)] for one in beams["elements"]]
-    found = f"{beams['origins'].count('own')} of {len(beams['origins'])} given, phase sign {beams['phase_sign']:+d}"
+    origins = beams["origins"]
+    found = f"{origins.count('own')} of {len(origins)} given, phase sign {beams['phase_sign']}"
     return Table(f"Embedded patterns in the scan plane ({found})", ["port", *columns.values()], rows)

@@ -67,6 +67,8 @@ def active(
             embedded = multiplied = None
             if beams and (found := _patterns(source, data.ports, patterns, hertz, incident_power)):
                 embedded = EmbeddedArray.from_patterns(found, positions, hertz, network=data, mirror=mirror)
+                if not embedded.elements[0].incident_power:
+                    _warn("the patterns state no power, so they give no gain; --incident-power supplies it")
             if beams and element:
                 isolated = _noted(read_pattern(element, frequency=hertz, incident_power=incident_power))
                 multiplied = EmbeddedArray.from_element(isolated, positions, hertz)
