@@ -37,21 +37,22 @@ class Dipoles:
         return Network.from_z([self.frequency], self.z[None], self.reference)
 
     def field(self, waves, theta_deg, phi_deg):
-        """E_theta and E_phi on a grid, from a direct solve for waves in root watts."""
-        loop = self.z + self.reference * np.eye(len(waves))
-        currents = np.linalg.solve(loop, np.sqrt(8 * self.reference) * np.asarray(waves))
+        """E_theta and E_phi on a grid, from a direct solve for waves in root watts, shaped (..., port)."""
+        loop = self.z + self.reference * np.eye(len(self.positions))
+        currents = np.linalg.solve(loop, np.sqrt(8 * self.reference) * np.transpose(waves))
         theta, phi = np.meshgrid(np.radians(theta_deg), np.radians(phi_deg), indexing="ij")
         u = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)], axis=-1)
-        factor = np.exp(1j * self.k * u @ self.positions[:, :2].T) @ currents
+        factor = np.tensordot(currents, np.exp(1j * self.k * u @ self.positions[:, :2].T), (0, 2))
         factor *= np.sqrt(3 * ETA0 * RADIATION_RESISTANCE / (8 * np.pi))
         return factor * np.cos(theta) * np.sin(phi), factor * np.cos(phi)
 
     def patterns(self, step=5, phi_deg=None):
         theta = np.arange(0.0, 181, step)
         phi = np.arange(0.0, 360, step) if phi_deg is None else np.array(phi_deg, float)
+        fields = zip(*self.field(np.eye(len(self.positions)), theta, phi), strict=True)
         return {
-            port: Pattern(theta, phi, *self.field(waves, theta, phi), self.frequency, incident_power=1.0)
-            for port, waves in enumerate(np.eye(len(self.positions)), 1)
+            port: Pattern(theta, phi, *field, self.frequency, incident_power=1.0)
+            for port, field in enumerate(fields, 1)
         }
 
 

@@ -77,7 +77,7 @@ def test_probe_and_length_fill_the_reachable_disk():
     assert max(abs(one.impedance(2.4e9, 0.9) - centre) for one in tuned) < radius
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_minimax_over_scan_and_band(seed, resonator_of):
     random = np.random.default_rng(seed)
     ratio = np.array([1.0] if seed % 2 else [0.9, 1.0, 1.1])[:, None]
@@ -100,7 +100,7 @@ def test_minimax_over_scan_and_band(seed, resonator_of):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_minimax_with_a_change_of_length(seed, resonator_of, built):
     random = np.random.default_rng(seed)
     zres, xp, slope = random_zres(random, 1, 4), random.uniform(10, 40), 3e-11

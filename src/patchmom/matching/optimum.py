@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,7 @@ def minimax(
     """
     if not LEAST_N2 < max_n2 <= 1:
         raise InputError(f"max_n2 must lie between {LEAST_N2:g} and 1, not {max_n2:g}")
-    search = _Search(resonator, series, error, max_n2)
+    search = _Search(Bisection(), resonator, series, error, max_n2)
     low, high = checked_range(length_range) if length_range else (resonator.feed.length,) * 2
     feed, bound = search.at_length(min(max(resonator.feed.length, low), high))
     if high > low:
@@ -81,30 +82,39 @@ def minimax(
     )
 
 
+def least_worst_gammas(resonators: Sequence[Resonator], feed: Feed, series: bool) -> list[float]:
+    """The minimax value of each resonator, to four decimals, at the length of `feed`."""
+    bisection = Bisection()
+    searches = (_Search(bisection, resonator, series, 0.0, 1.0) for resonator in resonators)
+    return [search.worst(search.convex(feed, 5e-5)[0]) for search in searches]
+
+
 class _Search:
-    def __init__(self, resonator: Resonator, series: bool, error: float, max_n2: float) -> None:
+    def __init__(
+        self, bisection: Bisection, resonator: Resonator, series: bool, error: float, max_n2: float
+    ) -> None:
         self._resonator, self._series, self._error, self._max_n2 = resonator, series, error, max_n2
-        self._bisection = Bisection()
+        self._bisection = bisection
 
     def worst(self, feed: Feed) -> float:
         return self._resonator.worst_gamma(feed, error=self._error)
 
     def at_length(self, length: float) -> tuple[Feed, float]:
-        feed, bound = self._convex(Feed.from_n2(length, self._resonator.feed.n2), _TOLERANCE)
+        feed, bound = self.convex(Feed.from_n2(length, self._resonator.feed.n2), _TOLERANCE)
         if self._resonator.matrix is not None:
-            again = self._convex(feed, _SEARCH_TOLERANCE)[0]
+            again = self.convex(feed, _SEARCH_TOLERANCE)[0]
             feed = min((self._refined(start, length, length) for start in (feed, again)), key=self.worst)
         return feed, bound
 
     def over_lengths(self, low: float, high: float) -> Feed:
         starts = [
-            self._convex(Feed.from_n2(length, self._resonator.feed.n2), _SEARCH_TOLERANCE)[0]
+            self.convex(Feed.from_n2(length, self._resonator.feed.n2), _SEARCH_TOLERANCE)[0]
             for length in np.linspace(low, high, _LENGTH_SAMPLES).tolist()
         ]
         starts.sort(key=self.worst)
         return min((self._refined(start, low, high) for start in starts[:3]), key=self.worst)
 
-    def _convex(self, currents: Feed, tolerance: float) -> tuple[Feed, float]:
+    def convex(self, currents: Feed, tolerance: float) -> tuple[Feed, float]:
         """The global optimum at the length of `currents`, with the port currents that it gives."""
         resonator, reference = self._resonator, self._resonator.loads.reference
         centre, radius = resonator.disks(currents, error=self._error)

@@ -11,7 +11,7 @@ from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.matching.disks import impedance_disk
 from patchmom.matching.feed import Feed
-from patchmom.matching.optimum import Minimax, minimax
+from patchmom.matching.optimum import Minimax, least_worst_gammas, minimax
 from patchmom.matching.resonator import Resonator
 
 
@@ -63,18 +63,20 @@ def error_study(
 
     The re-optimised range tries this many `phases` of the error, at the feed's length and port currents.
     """
+    if phases < 1:
+        raise InputError(f"the error needs one phase or more, not {phases}")
     robust = minimax(resonator, series=series, length_range=length_range, error=error)
     fixed = resonator.with_fixed_currents(feed)
     built, reference = resonator.feed, resonator.loads.reference
     gamma, reactance = fixed.reflection(built), 1j * fixed.reactance(built)
 
-    def reoptimised(phase: float) -> float:
+    def shifted(phase: float) -> Resonator:
         impedance = impedance_disk(gamma + error * np.exp(1j * phase), 0.0, reference)[0]
-        shifted = replace(fixed, impedance=(impedance - reactance) / built.n2)
-        return minimax(shifted, series=series, length_range=(feed.length, feed.length)).worst_gamma
+        return replace(fixed, impedance=(impedance - reactance) / built.n2)
 
     # Where the error reaches total reflection, some phase leaves nothing to optimise.
-    shiftable = abs(gamma).max() + error < 1
-    found = [reoptimised(2 * np.pi * step / phases) for step in range(phases)] if shiftable else [np.nan]
+    found = [np.nan]
+    if abs(gamma).max() + error < 1:
+        found = least_worst_gammas([shifted(2 * np.pi * k / phases) for k in range(phases)], feed, series)
     worst = resonator.worst_gamma(feed, error=error)
     return ErrorStudy(error, worst, robust, (min(found), max(found)), *resonator.disks(built, error=error))
