@@ -44,12 +44,14 @@ def read_head(source: str | Path, count: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
-def decode(data: bytes, place: str | Path, *, whole: bool = True) -> str:
+def decode(data: bytes, place: str | Path, *, whole: bool = True, any_code_page: bool = False) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or cp1252, with every line end turned into a newline.
 
     With `whole=False` the data is the start of a file, and may stop inside a character.
+    `any_code_page` is for files whose meaning lies in their ASCII, so that other letters may come out wrong.
     """
-    for encoding in _candidate_encodings(data):
+    encodings = _candidate_encodings(data)
+    for encoding in encodings + ("latin-1",) * (any_code_page and "cp1252" in encodings):
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
         except UnicodeError:

@@ -106,13 +106,12 @@ def _cuts(theta: Array, phi: Array, levels: Array) -> list[tuple[str, Array, Arr
 
 
 def _verdict(found: Comparison) -> str:
-    gap, left = found.max_s_difference, found.parts["remainder"]
+    left, limit = found.parts["remainder"], f"the uncertainty of {found.uncertainty:g}"
+    gap = f"S differs by up to {found.max_s_difference:.3f}"
     if found.agrees:
-        return f"They agree: S differs by up to {gap:.3f}, within the uncertainty of {found.uncertainty:g}."
-    return (
-        f"S differs by up to {gap:.3f}. A resonance shift and a port reactance leave {left.largest:.3f}, which "
-        f"is {'above' if left.exceeds_uncertainty else 'within'} the uncertainty of {found.uncertainty:g}."
-    )
+        return f"A and B agree: {gap}, within {limit}."
+    side = "above" if left.exceeds_uncertainty else "within"
+    return f"{gap}. A resonance shift and a port reactance leave {left.largest:.3f}, which is {side} {limit}."
 
 
 def _worst_reflection(found: Comparison) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from patchmom.core.scan import Scan
 from patchmom.validation.alignment import Sweep, aligned_networks, aligned_scans, common_frequencies
 from patchmom.validation.shift_fit import (
     FEWEST_FREQUENCIES,
-    MOST_SHIFT,
+    ShiftFit,
     fit_shift,
     interpolator,
     with_inductance,
@@ -106,8 +106,6 @@ def compare(
     s_a, s_b = at_a(frequency), interpolator(second.frequency, second.s)(frequency)
     unshifted = frequency / (1 + (fit.shift or 0))
     kept = first.covers(unshifted)
-    if not kept.any():
-        raise InputError("A and B are too unlike to be related by a shift; are they the same structure?")
     shifted, corrected = at_a(unshifted[kept]), np.full(s_a.shape, complex(np.nan, np.nan))
     corrected[kept] = with_inductance(shifted, frequency[kept], fit.inductance, first.reference)
     changes = {
@@ -118,7 +116,7 @@ def compare(
     }
     parts = {name: _part(name, change, uncertainty) for name, change in changes.items()}
     peaks = _resistance_peak(first, frequency), _resistance_peak(second, frequency)
-    notes += _doubts(fit.shift, fit.shift_error, peaks, parts) + _likely_slips(s_a, s_b, uncertainty)
+    notes += _doubts(fit, peaks, parts) + _likely_slips(s_a, s_b, uncertainty)
     fitted = fit.shift, fit.shift_error, fit.inductance, fit.inductance_error
     return Comparison(
         frequency, tuple(labels), s_a, s_b, corrected, *fitted, peaks, uncertainty, parts, tuple(notes)
@@ -143,10 +141,8 @@ def _resistance_peak(sweep: Sweep, frequency: Array) -> float | None:
     return float(fine[peak]) if resistance[peak] > 1.01 * resistance[[0, -1]].max() else None
 
 
-def _doubts(
-    shift: float | None, error: float | None, peaks: tuple[float | None, float | None], parts: dict[str, Part]
-) -> list[str]:
-    if shift is None or error is None:
+def _doubts(fit: ShiftFit, peaks: tuple[float | None, float | None], parts: dict[str, Part]) -> list[str]:
+    if fit.shift is None:
         return [
             f"a shift needs {FEWEST_FREQUENCIES} frequencies, so the port reactance stands for both causes"
         ]
@@ -156,7 +152,7 @@ def _doubts(
             "the input resistance has no peak in the band, so the shift is only a scaling of frequency"
         )
     remainder, total = parts["remainder"], parts["total"]
-    if abs(shift) > MOST_SHIFT or (remainder.exceeds_uncertainty and remainder.rms > total.rms / 2):
+    if fit.at_limit or (remainder.exceeds_uncertainty and remainder.rms > total.rms / 2):
         notes.append("a shift and a reactance do not explain this difference, so their values say little")
     return notes
 

@@ -27,7 +27,7 @@ from patchmom.validation.formats import (
     scan_csv,
     touchstone,
 )
-from patchmom.validation.formats.contents import Contents, Entry, Variables, same_value
+from patchmom.validation.formats.contents import Contents, Entry, Trace, Variables, same_value
 from patchmom.validation.formats.source import Source, located
 from patchmom.validation.formats.table import find_header, read_table
 
@@ -52,6 +52,13 @@ def _read_any_table(source: Source) -> list[Entry]:
             return kind.read(read_table(source.lines), source)
     titles = ", ".join(repr(column.title[:30]) for column in first_rows.columns[:6])
     raise InputError(f"the columns {titles} are not those of a network, a scan or a far field")
+
+
+def _samples(entry: Entry) -> int:
+    value = entry.value
+    if isinstance(value, Pattern):
+        return value.e_theta.size
+    return len(value.x if isinstance(value, Trace) else value.frequency)
 
 
 # The formats with the surest marks come first.
@@ -89,6 +96,9 @@ def read_file(
             raise InputError("not a network, scan or far-field format that patchmom reads, or it has no data")
         source.limit = found.limit_mib * MIB
         entries = tuple(found.read(source))
+        *others, last = map(_samples, entries)
+        if len(set(others)) == 1 and last < others[0]:
+            source.notes.append(f"the last item has {last} of {others[0]} samples; is the file cut short?")
         contents = Contents(source.path, found.name, entries, tuple(dict.fromkeys(source.notes)))
         if min(pattern_frequencies(contents), default=1) <= 0:
             raise InputError("the frequency of a far field must be positive")

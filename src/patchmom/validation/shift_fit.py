@@ -11,7 +11,7 @@ from patchmom.core.constants import Array
 from patchmom.validation.alignment import Sweep
 
 FEWEST_FREQUENCIES = 5
-MOST_SHIFT = 0.15
+_MOST_SHIFT = 0.15
 _TRIAL_SHIFTS, _TRIAL_FREQUENCIES = 301, 200
 # Floating-point operations to spend on one evaluation of the fit; large arrays use fewer frequencies.
 _WORK = 2e7
@@ -19,12 +19,16 @@ _WORK = 2e7
 
 @dataclass(frozen=True)
 class ShiftFit:
-    """Each error is how far the parameter would move if the whole misfit had its shape."""
+    """Each error is how far the parameter would move if the whole misfit had its shape.
+
+    `at_limit` says that the shift is the largest that leaves half of the band to compare.
+    """
 
     shift: float | None
     shift_error: float | None
     inductance: float
     inductance_error: float
+    at_limit: bool
 
 
 def interpolator(frequency: Array, values: Array) -> Callable[[Array], Array]:
@@ -48,7 +52,9 @@ def fit_shift(a: Sweep, b: Sweep, frequency: Array) -> ShiftFit:
 
     s_a, s_b = interpolator(a.frequency, a.s), interpolator(b.frequency, b.s)
     shifts = min(len(frequency), len(a.frequency)) >= FEWEST_FREQUENCIES
-    shift, inductance = _first_guess(a, b, frequency, shifts)
+    candidates = _possible_shifts(a, frequency) if shifts else np.zeros(1)
+    shifts = len(candidates) > 1
+    shift, inductance = _first_guess(a, b, frequency, candidates)
     per_unit = a.reference.mean() / (2 * np.pi * (frequency.mean() or 1))
     used = frequency[a.covers(frequency / (1 + shift))]
     used = _thinned(used, max(12, int(_WORK / (a.s.shape[1] * a.s.shape[2] ** 3))))
@@ -58,25 +64,32 @@ def fit_shift(a: Sweep, b: Sweep, frequency: Array) -> ShiftFit:
         moved = s_a(used / (1 + free[1]) if shifts else used)
         return (with_inductance(moved, used, free[0] * per_unit, a.reference) - target).ravel().view(float)
 
-    found = least_squares(misfit, [inductance / per_unit, shift][: 1 + shifts], x_scale="jac", gtol=1e-12)
+    start, low, high = np.array([[inductance / per_unit, -np.inf, np.inf], [shift, *candidates[[0, -1]]]])[
+        : 1 + shifts
+    ].T
+    found = least_squares(misfit, start, bounds=(low, high), method="dogbox", x_scale="jac", gtol=1e-12)
     with np.errstate(divide="ignore", invalid="ignore"):
         _, strengths, modes = np.linalg.svd(found.jac, full_matrices=False)
         spread = np.nan_to_num(np.linalg.norm(modes / strengths[:, None], axis=0), nan=np.inf, posinf=np.inf)
     errors = max(np.linalg.norm(found.fun), 1e-12) * spread
     moved, doubt = (float(found.x[1]), float(errors[1])) if shifts else (None, None)
-    return ShiftFit(moved, doubt, float(found.x[0] * per_unit), float(errors[0] * per_unit))
+    return ShiftFit(
+        moved, doubt, float(found.x[0] * per_unit), float(errors[0] * per_unit), bool(found.active_mask.any())
+    )
 
 
-def _first_guess(a: Sweep, b: Sweep, frequency: Array, shifts: bool) -> tuple[float, float]:
+def _possible_shifts(a: Sweep, frequency: Array) -> Array:
+    shifts = np.linspace(-1, 1, _TRIAL_SHIFTS) * min(_MOST_SHIFT, np.ptp(a.frequency) / frequency.mean())
+    return shifts[a.covers(frequency / (1 + shifts[:, None])).mean(axis=1) >= 0.5]
+
+
+def _first_guess(a: Sweep, b: Sweep, frequency: Array, shifts: Array) -> tuple[float, float]:
     """The best of a range of shifts, judged on the reflections alone, where the inductance is linear."""
     frequency = _thinned(frequency, _TRIAL_FREQUENCIES)
     gamma_a, gamma_b = (interpolator(x.frequency, np.diagonal(x.s, axis1=2, axis2=3)) for x in (a, b))
-    reach = min(MOST_SHIFT, np.ptp(a.frequency) / (frequency.mean() or 1))
     trials = []
-    for shift in np.linspace(-reach, reach, _TRIAL_SHIFTS) if shifts else [0.0]:
+    for shift in shifts:
         used = frequency[a.covers(frequency / (1 + shift))]
-        if 2 * len(used) < len(frequency):
-            continue
         first, second = gamma_a(used / (1 + shift)), gamma_b(used)
         slope = 1j * np.pi * used[:, None, None] * (1 - first) * (1 - second) / a.reference
         inductance = np.vdot(slope, second - first).real / (np.vdot(slope, slope).real or 1)

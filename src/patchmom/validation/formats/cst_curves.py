@@ -35,10 +35,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> list[Entry]:
     runs: list[tuple[_Parameters, list[Curve]]] = []
-    lengths = []
     for block in _blocks(source.lines):
         curves = _curves(block, source)
-        lengths.append(len(block.rows))
         # Parts of one run, such as the elements of a matrix, come as blocks with the same parameters.
         for curve in curves:
             run = next((run for run in runs if run[0] == block.parameters and _fits(curve, run[1])), None)
@@ -48,8 +46,6 @@ def read(source: Source) -> list[Entry]:
                 twin.parts.update(curve.parts)
             else:
                 run[1].append(curve)
-    if len(set(lengths[:-1])) == 1 and lengths[-1] < lengths[0]:
-        source.notes.append(f"the last curve has {lengths[-1]} of {lengths[0]} rows; is the file cut short?")
     names = dict.fromkeys(name for parameters, _ in runs for name in parameters)
     swept = [name for name in names if len({parameters.get(name) for parameters, _ in runs}) > 1]
     entries = []
@@ -96,8 +92,7 @@ def _assignments(text: str) -> _Parameters:
 
 
 def _curves(block: _Block, source: Source) -> list[Curve]:
-    text = block.header.text.strip().lstrip("#")
-    titles = re.findall(r'"([^"]+)"', text) or re.split(r"\s*\t\s*|\s{2,}|;(?![^()]*\))", text.strip(" ;\t"))
+    titles = _titles(block.header)
     table = matrix(plain(block.rows), len(titles)).T
     if len(titles) < 2:
         raise fault(block.header, "a curve needs at least two columns")
@@ -115,6 +110,15 @@ def _curves(block: _Block, source: Source) -> list[Curve]:
     stated = next((name for name in quantities if name.lower().startswith("ref.")), None)
     reference = complex_values(quantities.pop(stated)) if stated else None
     return [Curve(name, axis, x, parts, reference) for name, parts in quantities.items()]
+
+
+def _titles(header: Line) -> list[str]:
+    text = bare(header)
+    between = r"\t|;(?![^()]*\))" if re.search(r"\t|;(?![^()]*\))", text) else r'\s{2,}|"[\s,]+"'
+    titles = [title.strip(' "#') for title in re.split(between, text) if title.strip(' "#')]
+    if any(title.lower().startswith("freq") for title in titles[1:]):
+        raise fault(header, "the frequency must be the first column, and stand there only")
+    return titles
 
 
 def _axis(title: str, values: Array, source: Source) -> tuple[str, Array]:

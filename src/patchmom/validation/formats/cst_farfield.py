@@ -36,11 +36,11 @@ def read(source: Source) -> list[Entry]:
     header = source.lines[start]
     columns = [(re.sub(r"\s", "", name.lower()), unit.strip()) for name, unit in _COLUMN.findall(header.text)]
     names, units = [name for name, _ in columns], [unit for _, unit in columns]
-    if names[:2] != ["theta", "phi"]:
+    if sorted(names[:2]) != ["phi", "theta"]:
         raise fault(header, f"the angles are {names[0]} and {names[1]}; export against theta and phi")
     body = [line for line in source.lines[start + 1 :] if bare(line).strip("-")]
     table = matrix(plain(body), len(columns)).T
-    theta, phi = degrees(table[0], units[0]), degrees(table[1], units[1])
+    theta, phi = (degrees(table[names.index(name)], units[names.index(name)]) for name in ("theta", "phi"))
     quantity = names[2][4:-1]
     if quantity not in (*_QUANTITIES, *_FIELDS):
         raise fault(header, f"Abs({quantity}) is not read; export directivity, gain or the electric field")

@@ -13,6 +13,7 @@ from patchmom.core.network import Network
 from patchmom.validation.formats.contents import Entry, Trace, Variables
 from patchmom.validation.formats.source import Source
 from patchmom.validation.formats.units import complex_values
+from patchmom.validation.formats.waves import s_from_complex_reference, s_from_parameters
 
 FREQUENCY = "frequency_hz"
 _ELEMENT = re.compile(
@@ -80,11 +81,8 @@ def _network(parameter: str, elements: dict[tuple[str, str], Curve], source: Sou
     matrix = np.array(values).T.reshape(len(x), len(ports), len(ports))[order]
     if ports != [str(number) for number in range(1, len(ports) + 1)]:
         source.notes.append(f"the ports are numbered in the order {', '.join(ports)}")
-    try:
-        if parameter != "s":
-            return Network.from_z(x[order], matrix if parameter == "z" else np.linalg.inv(matrix))
-    except np.linalg.LinAlgError:
-        raise InputError(f"these {parameter.upper()}-parameters have no scattering matrix") from None
+    if parameter != "s":
+        return Network(x[order], s_from_parameters(matrix, parameter, np.full(len(ports), 50.0)))
     references = [elements[port, port].reference for port in ports]
     if any(reference is None for reference in references):
         source.notes.append("the reference impedance is not stated; 50 ohm is assumed")
@@ -92,10 +90,8 @@ def _network(parameter: str, elements: dict[tuple[str, str], Curve], source: Sou
     ohms = np.array(references).T[order]
     if np.allclose(ohms, ohms[0].real, rtol=1e-6):
         return Network(x[order], matrix, ohms[0].real)
-    from skrf.network import renormalize_s
-
     source.notes.append("the reference impedance varies or is complex; S is renormalised to 50 ohm")
-    return Network(x[order], renormalize_s(matrix, ohms, np.full_like(ohms, 50), "power", "traveling"))
+    return Network(x[order], s_from_complex_reference(matrix, ohms, "traveling", 50.0))
 
 
 def _natural_order(name: str) -> list[str]:

@@ -34,8 +34,12 @@ def is_field(name: str) -> bool:
     return bool(_FIELD.fullmatch(_key(name)))
 
 
+def is_gain(name: str) -> bool:
+    return bool(_GAIN.fullmatch(_key(name)))
+
+
 def is_far_field(name: str) -> bool:
-    return is_field(name) or bool(_GAIN.fullmatch(_key(name)))
+    return is_field(name) or is_gain(name)
 
 
 def stated_facts(preamble: list[Line]) -> dict[str, Any]:

@@ -38,7 +38,8 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Entry]:
-    lines, at = source.lines, 0
+    lines = source.lines
+    at = max(0, next(index for index, line in enumerate(lines) if _is_header(line)) - 1)
     sets: list[list[_Cut]] = []
     while at < len(lines):
         # The line of free text above a header may be blank, or look like numbers.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 
-_TYPOGRAPHY = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
+_TYPOGRAPHY = {"\u2212": "-", "\u200b": "", "\ufeff": ""}
+_COMPARED, _ENOUGH = 30, 8
 _STARTS_WITH_NUMBER = re.compile(r"""["'\s;]*[+-]?[.,]?\d[\d.,]*(?:[ed][+-]?\d+)?(?:$|[\s;,"'!])""", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 
@@ -24,6 +26,7 @@ class Line(NamedTuple):
 def split_lines(text: str) -> list[Line]:
     """The lines that hold anything but separators, with their numbers counted from 1."""
     if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
         for mark, plain in _TYPOGRAPHY.items():
             text = text.replace(mark, plain)
     return [Line(number, row) for number, row in enumerate(text.split("\n"), 1) if row.strip(' \t;,"')]
@@ -123,13 +126,20 @@ def matrix(lines: Sequence[Line], columns: int) -> Array:
     return np.array([numbers(line, columns) for line in lines])
 
 
-def check_last_number(text: str, lines: Sequence[Line], compared: int = 5) -> None:
-    """Refuse a file that stops inside its last number, seen by the form of the numbers above it."""
-    if text[-1].isspace() or len(lines) <= compared or not all(map(is_numeric, lines[-compared - 1 :])):
-        return
-    *above, last = (
-        re.sub(r"\d", "0", re.sub(r"^[+-]?\d*|[+-]", "", re.split(r"[\s;]|,(?=[^,]*\.)", bare(line))[-1]))
-        for line in lines[-compared - 1 :]
-    )
-    if len(set(above)) == 1 and last != above[0] and above[0].startswith(last) and "," not in above[0][1:]:
-        raise fault(lines[-1], "the last number is shorter than those above it; is the file cut short?")
+def check_last_number(text: str, lines: Sequence[Line]) -> list[str]:
+    """Notes on a file that may stop inside its last number. Where that is plain, it is refused."""
+    if not re.search(r"\d[.,]?([eE][-+]?)?\Z", text[-4:]) or len(lines) < 4:
+        return []
+    ends = [
+        re.search(r"[.,]\d*(e[-+]?\d*)?$|$", line.text[-40:].rstrip(), re.I) for line in lines[-_COMPARED:]
+    ]
+    *above, last = (re.sub(r"\d", "0", re.sub("[-+]", "", end[0])) for end in ends if end)
+    above = [form for form in above if form]
+    if len(above) < 3 or len(last) >= sorted(map(len, above))[len(above) // 4]:
+        return []
+    problem = "the file ends without a line end, in a number shorter than those above; is it cut short?"
+    # Dropped trailing zeros can shorten a number by a digit or two, but not in fixed columns.
+    fixed = len(set(above)) == 1 and ("e" in above[0].lower() or len(above) >= _COMPARED - 2)
+    if len(above) >= _ENOUGH and (fixed or len(last) + 3 <= min(map(len, above))):
+        raise fault(lines[-1], problem + " If not, add the line end")
+    return [problem]

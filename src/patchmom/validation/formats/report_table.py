@@ -127,8 +127,14 @@ def _fixed_variable(name: str, text: str, rows: int, source: Source) -> tuple[st
 
 
 def _part(column: Column, values: Array) -> tuple[str, Array]:
-    if column.part in ("deg", "rad"):
+    if column.part in ("deg", "rad") or (not column.part and column.unit.lower() in ("deg", "rad")):
         return "deg", degrees(values, column.unit or column.part)
+    if column.part == "mag" and column.unit.lower() in ("db", "dbi"):
+        return "db", values
+    if not (column.part or "[" in column.title) and field_table.is_gain(column.quantity):
+        raise InputError(
+            f"{column.title!r} may be linear or in dB; name it {column.title}_dbi or {column.title}_mag"
+        )
     if column.part in ("re", "im", "mag", "") and column.unit:
         if field_table.is_field(column.quantity):
             values = values * volt_scale(column.unit)

@@ -30,6 +30,11 @@ def read(table: Table, source: Source) -> list[Entry]:
             "a scan needs the columns frequency_hz, theta_deg, phi_deg, z_re and z_im, once each"
         )
     real, imaginary = (table.values(dict(parts)[part], gaps=True) for part in ("re", "im"))
+    if (half := np.flatnonzero(np.isnan(real) != np.isnan(imaginary))).size:
+        first = table.lines[half[0]].number
+        source.notes.append(
+            f"{half.size} rows, from line {first} on, give half an impedance and are left out"
+        )
     reference = 50.0
     if (column := table.index("reference")) is not None:
         ohms = table.values(column)

@@ -13,6 +13,7 @@ from patchmom.core.text import MIB, decode, read_bytes, read_head
 from patchmom.validation.formats.lines import Line, check_last_number, split_lines
 
 _HEAD_BYTES = MIB // 4
+_MOST_LINES = 5_000_000
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Source:
 
     @cached_property
     def head(self) -> list[Line]:
-        return split_lines(decode(self.start, self.path, whole=False))
+        return split_lines(decode(self.start, self.path, whole=False, any_code_page=True))
 
     @cached_property
     def content(self) -> bytes:
@@ -39,9 +40,11 @@ class Source:
 
     @cached_property
     def lines(self) -> list[Line]:
-        text = decode(read_bytes(self.path, self.limit), self.path)
+        text = decode(read_bytes(self.path, self.limit), self.path, any_code_page=True)
+        if text.count("\n") > _MOST_LINES:
+            raise InputError(f"longer than the limit of {_MOST_LINES} lines")
         lines = split_lines(text)
-        check_last_number(text, lines)
+        self.notes += check_last_number(text, lines)
         return lines
 
 

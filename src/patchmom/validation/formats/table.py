@@ -91,12 +91,14 @@ def read_table(lines: Sequence[Line]) -> Table:
     if start is None:
         raise InputError("there is no header row with numbers under it")
     header = Line(lines[start].number, lines[start].text.lstrip("#% "))
-    separator = _separator(header.text, lines[start + 1].text)
-    titles = _titles(header, separator)
-    body = [line for line in lines[start + 1 :] if bare(line) != bare(lines[start]) and bare(line)[0] != "#"]
-    cells = [_cells(line, separator) for line in body]
-    while titles and not titles[-1]:
+    titles = _titles(header)
+    while len(titles) > 1 and not titles[-1]:
         titles.pop()
+    # A header stands again wherever one export was appended to another.
+    again = bare(lines[start]).lower()[:8]
+    body = [line for line in lines[start + 1 :] if not bare(line).lower().startswith((again, "# "))]
+    separator = _row_separator(body[0], len(titles)) if body else None
+    cells = [_cells(line, separator) for line in body]
     for line, row in zip(body, cells, strict=True):
         if len(row) < len(titles) or any(row[len(titles) :]):
             raise fault(line, f"{len(row)} cells stand under {len(titles)} column names; is it cut short?")
@@ -130,12 +132,16 @@ def parse_column(title: str) -> Column:
     return Column(title, name, "db" if unit.lower() in ("db", "dbi") else "", unit, variation)
 
 
-def _separator(header: str, row: str) -> str | None:
-    outside_quotes = re.sub(r'"[^"]*"|\([^()]*\)', "", header)
-    return next((mark for mark in ";\t|," if mark in outside_quotes and mark in row), None)
+def _row_separator(row: Line, columns: int) -> str | None:
+    marks = [mark for mark in ";\t|," if mark in row.text]
+    if marks == [","] and len(_cells(row, None)) == columns:
+        return "," if re.search(r",\s", row.text) else None
+    return marks[0] if marks else None
 
 
-def _titles(header: Line, separator: str | None) -> list[str]:
+def _titles(header: Line) -> list[str]:
+    outside_quotes = re.sub(r'"[^"]*"|\([^()]*\)', "", header.text)
+    separator = next((mark for mark in ";\t|," if mark in outside_quotes), None)
     if '"' in header.text:
         return _cells(header, separator)
     # Without quotes, a comma inside brackets belongs to the name, and a unit to the name before it.

@@ -14,9 +14,11 @@ from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.core.files import atomic_path
 from patchmom.core.network import Network
+from patchmom.core.text import MIB
 from patchmom.validation.formats.contents import Entry
 from patchmom.validation.formats.lines import Line, bare, fault, is_numeric, numbers, plain, whole_number
 from patchmom.validation.formats.source import Source
+from patchmom.validation.formats.waves import s_from_complex_reference, s_from_parameters
 
 _OPTIONS = {
     "unit": ("hz", "khz", "mhz", "ghz", "thz"),
@@ -30,6 +32,7 @@ _KEYWORDS = (
     "number of noise frequencies", "matrix format", "network data", "noise data", "end",
     "begin information", "end information",
 )  # fmt: skip
+_FEW_PORTS, _FEW_PORTS_LIMIT = 32, 256 * MIB
 _NOISE_COLUMNS = 5
 _STANDARD_OHMS = 50.0
 
@@ -63,12 +66,14 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Entry]:
+    if (_ports_in_name(source.path) or math.inf) <= _FEW_PORTS:
+        source.limit = _FEW_PORTS_LIMIT
     parts = _sort_lines(source.lines)
     if parts.options is None:
         raise InputError("there is no option line, such as '# GHz S MA R 50', so the units are unknown")
     options, resistance = _read_options(parts.options)
     ports, records = _records(parts, source)
-    frequency, values = _decode(parts, options["form"], ports, records)
+    frequency, s = _decode(parts, options["form"], ports, records)
     frequency *= 1000.0 ** _OPTIONS["unit"].index(options["unit"])
     if "reference" in parts.keywords:
         resistance = [value for line in plain(parts.keywords["reference"]) for value in numbers(line)]
@@ -77,7 +82,11 @@ def read(source: Source) -> list[Entry]:
     reference = np.broadcast_to(resistance or _STANDARD_OHMS, (ports,))
     if reference.min() <= 0:
         raise fault(parts.options, "the reference impedance must be positive")
-    s = _to_s(values, options["parameter"], reference, normalised="version" not in parts.keywords)
+    if options["parameter"] != "s":
+        # Version 1 gives Z, Y, G and H normalised to the reference, and version 2 in ohms and siemens.
+        s = s_from_parameters(
+            s, options["parameter"], reference if "version" in parts.keywords else np.ones(ports)
+        )
     if not parts.impedances:
         if any("not renormalized" in comment for comment in parts.comments):
             source.notes.append(
@@ -128,7 +137,7 @@ def _ports_in_name(path: Path) -> int | None:
 def _sort_lines(lines: list[Line]) -> _Parts:
     parts, section, in_impedances = _Parts(), "network data", False
     for line in lines:
-        text, _, comment = bare(line).partition("!")
+        text, _, comment = bare(line).replace(";", " ").partition("!")
         if not text:
             in_impedances = _sort_comment(parts, Line(line.number, comment), in_impedances)
             continue
@@ -157,14 +166,14 @@ def _sort_lines(lines: list[Line]) -> _Parts:
 
 def _sort_comment(parts: _Parts, comment: Line, in_impedances: bool) -> bool:
     """File a comment, and tell whether a list of HFSS port impedances may go on after it."""
-    if start := re.match(r"\s*port\s+impedance[\s;]*(?=[-+.\d]|$)", comment.text, re.I):
+    if start := re.match(r"\s*port[\s,]+impedance[\s,]*(?=[-+.\d]|$)", comment.text, re.I):
         parts.impedances.append([Line(comment.number, comment.text[start.end() :])])
         return True
     if in_impedances and is_numeric(comment):
         parts.impedances[-1].append(comment)
         return True
     if not parts.data:
-        parts.comments.append(comment.text.lower())
+        parts.comments.append(" ".join(comment.text.lower().replace(",", " ").split()))
     return False
 
 
@@ -199,7 +208,8 @@ def _records(parts: _Parts, source: Source) -> tuple[int, list[list[Line]]]:
             missing = size
         # Version 1 keeps pairs whole, so only a line that starts a frequency has an odd count.
         if count > missing or ("version" not in parts.keywords and (missing - count) % 2):
-            numbers(line)
+            for earlier in (*records[-1], line):
+                numbers(earlier)
             raise fault(line, f"{count} numbers do not fit {ports}-port data, which has {size} a frequency")
         records[-1].append(line)
         missing -= count
@@ -251,20 +261,6 @@ def _decode(parts: _Parts, form: str, ports: int, records: list[list[Line]]) -> 
     return frequency, values
 
 
-def _to_s(values: Array, parameter: str, reference: Array, normalised: bool) -> Array:
-    if parameter == "s":
-        return values
-    if parameter in "gh" and len(reference) != 2:
-        raise InputError(f"{parameter.upper()}-parameters describe two ports, not {len(reference)}")
-    import skrf.network
-
-    ohms = np.broadcast_to(1.0 if normalised else reference, values.shape[:2]).astype(complex)
-    try:
-        return getattr(skrf.network, f"{parameter}2s")(values, ohms)
-    except np.linalg.LinAlgError:
-        raise InputError(f"these {parameter.upper()}-parameters have no scattering matrix") from None
-
-
 def _port_impedances(parts: _Parts, frequencies: int, ports: int) -> Array:
     if len(parts.impedances) != frequencies:
         raise InputError(
@@ -299,10 +295,6 @@ def _use_listed(parts: _Parts, listed: Array, resistance: list[float], source: S
 def _from_listed(frequency: Array, s: Array, listed: Array, parts: _Parts, source: Source) -> Network:
     if not listed.imag.any() and not np.ptp(listed.real, axis=0).any():
         return Network(frequency, s, listed[0].real)
-    if not listed.all():
-        raise InputError("a port impedance in the comments is zero")
-    from skrf.network import renormalize_s
-
     named = re.search(r"uses the (power|pseudo|traveling) definition", " ".join(parts.comments))
     waves = named[1] if named else "traveling"
     source.notes.append(
@@ -311,5 +303,4 @@ def _from_listed(frequency: Array, s: Array, listed: Array, parts: _Parts, sourc
     )
     if (listed.real < abs(listed.imag)).any():
         source.notes.append("a port impedance is mostly reactive, so its mode is probably below cut-off")
-    new = np.full(listed.shape, _STANDARD_OHMS, complex)
-    return Network(frequency, renormalize_s(s, listed.copy(), new, "power", waves), _STANDARD_OHMS)
+    return Network(frequency, s_from_complex_reference(s, listed, waves, _STANDARD_OHMS), _STANDARD_OHMS)

@@ -11,7 +11,7 @@ from patchmom.core.errors import InputError
 from patchmom.core.units import unit_scale
 from patchmom.validation.formats.source import Source
 
-_VOLTS = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_VOLTS = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 
 
 def hertz(values: Array, unit: str, source: Source) -> Array:
@@ -24,6 +24,8 @@ def degrees(values: Array, unit: str) -> Array:
     name = unit.lower().strip(". ")
     if name not in ("", "deg", "degree", "degrees", "°", "rad"):
         raise InputError(f"{unit!r} is not a unit of angle")
+    if not name and np.isclose(abs(values).max(initial=0), np.pi * np.array([0.5, 1, 2]), atol=1e-3).any():
+        raise InputError("the angles look like radians; name their unit, as in theta_rad or theta_deg")
     return np.degrees(values) if name == "rad" else values
 
 
