@@ -96,6 +96,16 @@ def test_a_failed_hypothesis_draws_a_warning(built, spoil, message):
     assert any(message in str(warning.message) for warning in caught)
 
 
+def test_noise_is_not_taken_for_a_second_mode(built):
+    noise = 0.6 * np.random.default_rng(5).normal(size=(30, len(SWEEP), 2)) @ [1, 1j]
+    sweeps = PATCH.impedance(SWEEP, built.n2) + noise
+    fitted, uncertainty = np.transpose(
+        [extract(one_angle(SWEEP, z), built, 9.35e9).fitted_reactance for z in sweeps]
+    )
+    deviations = (fitted - PATCH.probe_reactance(9.35e9)) / uncertainty
+    assert np.sqrt(np.mean(deviations**2)) == approx(1, abs=0.4)
+
+
 def test_the_other_time_convention_is_refused(built):
     loads = one_angle(SWEEP, PATCH.impedance(SWEEP, built.n2).conj())
     with (

@@ -15,6 +15,7 @@ from patchmom.core.errors import InputError
 from patchmom.matching.disks import reflection_of
 
 FEWEST_FREQUENCIES = 3
+_FEWEST_FOR_NOISE = 20
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,9 @@ class Circuit:
 class CircuitFit:
     """A fitted circuit. `uncertainty` holds the standard error of each of its four parameters.
 
-    `residual` is the rms misfit in ohms, and `ripple` the part of it that no smooth drift of one resonator
-    explains. `size` is the extent of the data's locus in ohms, to judge both by. `band` is the fitted range.
+    `residual` is the rms misfit in ohms, and `ripple` the part of it that is neither noise nor a smooth
+    drift of one resonator. `size` is the extent of the data's locus in ohms, to judge both by. `band` is the
+    fitted range.
     """
 
     circuit: Circuit
@@ -148,7 +150,12 @@ def _standard_errors(values: Array, ratio: Array, misfit: Array, held: int) -> A
 def _ripple(error: Array, ratio: Array, resonator: Array) -> float:
     drifts = np.column_stack([np.ones_like(ratio), ratio - 1, resonator, resonator**2])
     drifts /= np.linalg.norm(drifts, axis=0)
-    return _rms(error - drifts @ np.linalg.lstsq(drifts, error)[0])
+    rest = error - drifts @ np.linalg.lstsq(drifts, error)[0]
+    if len(rest) < _FEWEST_FOR_NOISE:
+        return _rms(rest)
+    # Noise shows in every second difference, and a mode only in a few. Twice its power covers the scatter.
+    noise = np.median(abs(np.diff(rest, 2)) ** 2) / (6 * np.log(2))
+    return float(np.sqrt(max(_rms(rest) ** 2 - 2 * noise, 0)))
 
 
 def _real(values: Array) -> Array:
