@@ -154,9 +154,12 @@ def test_limits_and_contradictions(lattice, values, message):
         lattice.with_values(values)
 
 
-KEYS = """frequency frequency.points substrate.material layer.1 layer.1.thickness patch patch.1 patch.corners
-patch.slot patch.slot.1.radius patch.width.1 probe.2 probe.position probe.feed pin load.1.position metal.sides
-board.size.3 array.count lattice.pitch scan.theta mesh.file mesh.names.a materials.a 1 port""".split()
+KEYS = [
+    "frequency", "frequency.points", "substrate.material", "layer.1", "layer.1.thickness", "patch", "patch.1",
+    "patch.corners", "patch.slot", "patch.slot.1.radius", "patch.width.1", "probe.2", "probe.position",
+    "probe.feed", "pin", "load.1.position", "metal.sides", "board.size.3", "array.count", "lattice.pitch",
+    "scan.theta", "mesh.file", "mesh.names.a", "materials.a", "1", "port",
+]  # fmt: skip
 LEAVES = st.sampled_from([None, True, 0, 1, -1.5, float("nan"), "", "1 mm", "air", "via", 10**400, b"x"])
 VALUES = st.recursive(
     LEAVES,

@@ -69,7 +69,7 @@ def test_gmsh_versions_give_the_same_board(tmp_path, capfd, area, volumes, versi
         lambda text: "\n" + text.replace("\n", " \n\n"),
         lambda text: gzip.compress(text.encode()),
         lambda text: text.replace('"metal"', "“METAL”"),
-        lambda text: "$Comments\nmade by hand\n$EndComments\n" + text,
+        lambda text: ("$Comments\n金属の帯、高周波\n$EndComments\n" + text).encode("cp932"),
     ],
 )
 def test_a_gmsh_file_reads_the_same_however_it_was_saved(dipole, saved, area, resave):
@@ -122,7 +122,7 @@ def test_a_damaged_gmsh_file_gets_one_line(dipole, saved, capfd, damage, message
 def test_half_a_file_is_refused(exported, saved, capfd, name, options):
     data = exported(name, **options).read_bytes()
     capfd.readouterr()
-    with pytest.raises(InputError, match="not a (whole STL|valid vtu) file"):
+    with pytest.raises(InputError, match=r"not a (whole STL|valid vtu) file"):
         read_mesh(saved(data[: len(data) // 2], name))
     assert capfd.readouterr() == ("", "")
 

@@ -1,9 +1,11 @@
 import math
+import re
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from patchmom.case import Case
 from patchmom.core.errors import InputError, PatchmomWarning
 from patchmom.mesh.gmsh_session import gmsh_session
 from patchmom.mesh.reading import describe_mesh_file, read_mesh
@@ -64,6 +66,12 @@ def test_solid_metal_displaces_dielectric(step, area, volumes):
     assert volumes(mesh) == approx({"slab": 31 * MM**3})
 
 
+def test_a_hole_that_was_never_subtracted_is_refused(step):
+    path = step(lambda occ: (occ.addBox(0, 0, 0, 4, 4, 4), occ.addBox(1, 1, 1, 2, 2, 2)))
+    with pytest.raises(InputError, match=r"air and slab overlap near \(2, 2, 2\) mm"):
+        read_mesh(path, names={"volume 1": "slab", "volume 2": "air"}, materials=["slab"], air=["air"])
+
+
 def test_solids_are_listed_with_their_bounds(step):
     found = describe_mesh_file(step(rod))
     assert (found["format"], found["groups"][0]["name"]) == ("STEP", "volume 1")
@@ -90,3 +98,22 @@ def test_damage_gets_a_message_and_nothing_is_printed(step, capfd):
         with pytest.raises(InputError, match=message):
             read_mesh(path)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_case_meshes_a_named_solid_for_its_wavelength(step, area, volumes):
+    path = step(lambda occ: occ.addBox(0, 0, 0, 8, 8, 2))
+    path.write_text(re.sub(r"Open CASCADE STEP translator [\d. ]+", "Slab", path.read_text()))
+    mesh = Case.from_dict(
+        {
+            "frequency": {"design": "5 GHz"},
+            "mesh": {
+                "file": path,
+                "names": {"surface 6": "metal"},
+                "port": {"position": ["4 mm", "4 mm", "2 mm"], "direction": [1, 0, 0]},
+            },
+            "materials": {"slab": {"permittivity": 4}},
+        }
+    ).load_mesh()
+    ends = mesh.vertices[mesh.terminals[0].edges]
+    assert (area(mesh), volumes(mesh)) == (approx(64 * MM**2), approx({"slab": 128 * MM**3}))
+    assert np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1) == approx([2 * MM] * 4)

@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 
 from patchmom.core.errors import InputError
-from patchmom.core.text import MIB, decode
+from patchmom.core.text import MIB
 from patchmom.mesh.files.isolation import run_isolated
 from patchmom.mesh.files.msh import read_msh
 from patchmom.mesh.files.nastran import read_nastran
-from patchmom.mesh.files.raw import RawMesh, refuse_beyond_limit
+from patchmom.mesh.files.raw import RawMesh, mesh_text, refuse_beyond_limit
 from patchmom.mesh.files.through_meshio import read_with_meshio
 
 LARGEST_FILE = 128 * MIB
@@ -48,7 +48,7 @@ def read_raw(path: Path, data: bytes) -> RawMesh:
         case "stl":
             return _read_stl(data)
         case "nastran":
-            return read_nastran(decode(data, "the NASTRAN data"))
+            return read_nastran(mesh_text(data, "the NASTRAN data"))
     return _read_other(path, data, ending)
 
 
@@ -95,6 +95,6 @@ def _read_other(path: Path, data: bytes, ending: str) -> RawMesh:
 
 def _as_text(data: bytes) -> str | None:
     try:
-        return decode(data, "")
+        return mesh_text(data, "")
     except InputError:
         return None

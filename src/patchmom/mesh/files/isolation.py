@@ -30,7 +30,7 @@ def run_isolated(reader: Callable[..., Result], *arguments: Any, seconds: float)
             child = subprocess.run(
                 [sys.executable, "-c", f"from {__name__} import serve; serve()"],
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": search_path},
+                env=os.environ | {"PYTHONPATH": search_path, "PYTHONUTF8": "1"},
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=seconds,

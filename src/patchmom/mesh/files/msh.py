@@ -11,9 +11,8 @@ import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
-from patchmom.core.text import decode
 from patchmom.mesh.files.isolation import run_isolated
-from patchmom.mesh.files.raw import Block, RawMesh, group_name, numbered_group, refuse_beyond_limit
+from patchmom.mesh.files.raw import Block, RawMesh, group_name, mesh_text, numbered_group, refuse_beyond_limit
 from patchmom.mesh.files.through_meshio import from_meshio, parse
 from patchmom.mesh.gmsh_session import gmsh_session
 
@@ -25,7 +24,7 @@ _SECONDS = 120
 def read_msh(data: bytes) -> RawMesh:
     header = _HEADER.match(data)
     if not (header and header[2] == b"1"):
-        data = _tidy(decode(data, "the Gmsh data")).encode()
+        data = _tidy(mesh_text(data, "the Gmsh data")).encode()
         header = _HEADER.match(data)
     # gmsh runs anything that does not start with this header as a script.
     if not header:

@@ -9,6 +9,7 @@ import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
+from patchmom.core.text import decode
 
 MAX_CELLS = 500_000
 ENTITIES = ("point", "curve", "surface", "volume")
@@ -59,6 +60,14 @@ class RawMesh:
 def refuse_beyond_limit(cells: float) -> None:
     if cells > MAX_CELLS:
         raise InputError(f"{cells:,.0f} cells are more than the limit of {MAX_CELLS:,}")
+
+
+def mesh_text(data: bytes, place: str) -> str:
+    """The text of a mesh file. Only names and comments leave ASCII, so any code page will do."""
+    try:
+        return decode(data, place)
+    except InputError:
+        return decode(data.decode("latin-1").encode(), place)
 
 
 def dimension_of(kind: str) -> int:

@@ -17,10 +17,9 @@ from typing import Any
 import numpy as np
 
 from patchmom.core.errors import InputError
-from patchmom.core.text import decode
 from patchmom.mesh.files.isolation import run_isolated
 from patchmom.mesh.files.msh import blocks_of, nodes_of
-from patchmom.mesh.files.raw import MAX_CELLS, Block, RawMesh, group_name, numbered_group
+from patchmom.mesh.files.raw import MAX_CELLS, Block, RawMesh, group_name, mesh_text, numbered_group
 from patchmom.mesh.gmsh_session import gmsh_session
 from patchmom.mesh.roles import IGNORE, METAL, Roles
 from patchmom.mesh.site import GapSite, where
@@ -65,7 +64,7 @@ def list_step_groups(data: bytes) -> list[dict[str, Any]]:
 
 
 def _whole_text(data: bytes) -> str:
-    text = decode(data, "the STEP data").lstrip()
+    text = mesh_text(data, "the STEP data").lstrip()
     if "END-ISO-10303-21" not in text:
         raise InputError("is truncated: the STEP data has no END-ISO-10303-21")
     return text
@@ -114,11 +113,14 @@ def _list_groups(text: str) -> list[dict[str, Any]]:
 
 def _mesh(text: str, metres: float, size: float | None, roles: Roles, sites: Sequence[GapSite]) -> RawMesh:
     with gmsh_session() as gmsh:
-        parts = _assign(gmsh, _import(gmsh, text), roles, metres)
+        # Air counts as a material until the parts are cut, so that a hole that was never subtracted is seen.
+        materials = None if roles.materials is None else [*roles.materials, *roles.air]
+        parts = _assign(gmsh, _import(gmsh, text), Roles(roles.names, materials), metres)
         low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
         extent = float(np.linalg.norm(high - low))
         knives = [_knife(gmsh, site, metres, (low + high) / 2, extent) for site in sites]
-        kept = _drop_unmeshed(gmsh, _fragment(gmsh, parts, knives, metres))
+        pieces = _fragment(gmsh, parts, knives, metres)
+        kept = _drop_unmeshed(gmsh, {piece: role for piece, role in pieces.items() if role not in roles.air})
         edge = size / metres if size else extent / _DEFAULT_EDGES_ACROSS
         _check_cell_count(gmsh, kept, edge, metres)
         gmsh.option.setNumber("Mesh.MeshSizeMax", edge)
@@ -143,7 +145,7 @@ def _assign(
     for entity, names in groups.items():
         place = _place(gmsh, entity, metres)
         role = roles.of(names, entity[0], place)
-        if role is None and entity[0] == 3 and (roles.materials or roles.air):
+        if role is None and entity[0] == 3 and roles.materials:
             raise roles.unassigned(names, 3, place)
         if role != IGNORE and (role or not _bounds_a_solid(gmsh, entity)):
             parts[entity] = role or METAL
@@ -172,7 +174,7 @@ def _fragment(gmsh: Any, parts: dict[Entity, str], knives: list[Entity], metres:
         if len(names) > 1 and METAL not in names:
             raise InputError(
                 f"solids of {' and '.join(sorted(names))} overlap near {_place(gmsh, piece, metres)}; "
-                "subtract one from the other"
+                'subtract one from the other, or set a box of air to "ignore"'
             )
     return {piece: METAL if METAL in names else min(names) for piece, names in claims.items()}
 
