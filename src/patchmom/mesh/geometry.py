@@ -65,3 +65,7 @@ class Element:
     layers: tuple[Layer, ...]
     patches: tuple[Patch, ...]
     posts: tuple[Post, ...]
+
+    def height(self, level: int) -> float:
+        """The z of the top of layer `level`."""
+        return sum(layer.thickness for layer in self.layers[:level])

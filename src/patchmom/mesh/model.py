@@ -48,6 +48,8 @@ class Mesh:
     """`vertices` (n, 3) in metres; `regions[i]` numbers the entry of `region_names` for tetrahedron i.
 
     Terminals named port1, port2, ... are ports, and those named load1, load2, ... carry lumped loads.
+    In an extruded mesh, `slabs[i]` (2, 3) holds the flat triangles below and above tetrahedron i that
+    bound its column.
     """
 
     vertices: Array
@@ -56,3 +58,43 @@ class Mesh:
     regions: Array = field(default_factory=lambda: np.zeros(0, int))
     region_names: tuple[str, ...] = ()
     terminals: tuple[Terminal, ...] = ()
+    slabs: Array | None = None
+
+
+@dataclass(frozen=True)
+class Wall:
+    """An upright cut that currents cross: normal to `axis` at `position`, from `low` to `high` along it."""
+
+    axis: int
+    position: float
+    low: float
+    high: float
+
+    @property
+    def centre(self) -> Array:
+        return np.r_[np.roll([self.position, (self.low + self.high) / 2], self.axis), 0.0]
+
+    def holds(self, points: Array) -> Array:
+        """Whether each of the points, shaped (..., 3), lies on the wall."""
+        slack, along = 1e-7 * (self.high - self.low), points[..., 1 - self.axis]
+        on_plane = abs(points[..., self.axis] - self.position) < slack
+        return on_plane & (along > self.low - slack) & (along < self.high + slack)
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    mesh: Mesh
+    walls: tuple[Wall, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Tiling:
+    """Copies of a few tiles: copy i is `tiles[kinds[i]]` moved by `offsets[i]` (3,).
+
+    With `lattice` (2, 3), the one copy repeats without end along those two vectors.
+    """
+
+    tiles: tuple[Tile, ...]
+    kinds: Array
+    offsets: Array
+    lattice: Array | None = None

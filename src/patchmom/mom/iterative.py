@@ -1,0 +1,130 @@
+"""Preconditioned GMRES on a whole structure, in those mirror parities that the drive reaches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from patchmom.core.constants import Array
+from patchmom.mom.algebra import Operator, Sparse, dense_solver, positive_solver, times
+from patchmom.mom.krylov import gmres, norms
+from patchmom.mom.space import channel_weights
+from patchmom.mom.threads import parallel_map
+from patchmom.mom.whole import WholeSystem
+
+RESTART = 60
+COLUMNS_AT_A_TIME = 8
+_MOST_CYCLES = 10
+# A parity is taken up once the true residual shows more than rounding errors in it.
+_SILENT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`error` is the energy norm of the preconditioned true `residual`, relative to that of the `currents`."""
+
+    currents: Array
+    residual: Array
+    error: float
+    products: int
+
+
+class _Block:
+    """The surface or the volume unknowns of one parity, with the preconditioner for them.
+
+    That is a dense LU with screened charge for the surface, and the sparse mass matrix for the volume.
+    """
+
+    def __init__(self, system: WholeSystem, basis: Sparse, on_surface: bool) -> None:
+        self._system, self.basis, self._on_surface = system, basis, on_surface
+
+    @cached_property
+    def solve(self) -> Operator:
+        system, space, basis = self._system, self._system.space, self.basis
+        if not self._on_surface:
+            return positive_solver(basis.T @ (space.volume_energy @ basis))
+        moments = system.mirrors.split(space.screened_surface_moments @ basis[: space.surface_size])
+        matrix = system.green.project(moments, channel_weights(system.k))
+        local = (basis.T @ space.local_matrix(system.k, ("source", "metal", "loads")) @ basis).tocoo()
+        matrix[local.row, local.col] += local.data
+        return dense_solver(matrix)
+
+
+class _Restriction:
+    """The system in the coordinates of some blocks."""
+
+    def __init__(self, system: WholeSystem, blocks: list[_Block], energy: Sparse) -> None:
+        self._system, self.blocks = system, blocks
+        self.basis = basis = sparse.hstack([block.basis for block in blocks], format="csr")
+        self._moments = system.mirrors.split(system.space.moments @ basis)
+        self._terms = [term.restricted(basis) for term in system.space.local_terms]
+        self._energy = Sparse(basis.T @ (energy @ basis))
+        self._solvers = parallel_map(lambda block: block.solve, blocks)
+        self._splits = np.cumsum([block.basis.shape[1] for block in blocks])[:-1]
+
+    def energy(self, columns: Array) -> Array:
+        return times(self._energy, columns)
+
+    def precondition(self, residual: Array) -> Array:
+        parts = zip(self._solvers, np.split(residual, self._splits), strict=True)
+        return np.concatenate([solve(part) for solve, part in parts])
+
+    def preconditioned(self, columns: Array) -> Array:
+        k, count = self._system.k, columns.shape[1]
+        potentials = self._system.green.times(times(self._moments, columns).reshape(-1, 4 * count))
+        product = times(self._moments.T, (potentials * np.repeat(channel_weights(k), count)).reshape(-1, count))
+        for term in self._terms:
+            product += term.coefficient(k) * term.times(columns)
+        return self.precondition(product)
+
+
+class IterativeSolver:
+    """Its preconditioner is made at the system's wavenumber when first needed, and serves those near it."""
+
+    def __init__(self, system: WholeSystem) -> None:
+        self._system, space = system, system.space
+        self._energy = space.surface_energy(system.k) + space.volume_energy
+        self._scale = self._energy.diagonal()[:, None] ** -0.5
+        self._blocks: list[_Block] = []
+        for on_surface, chosen in ((True, slice(space.surface_size)), (False, slice(space.surface_size, None))):
+            embedding = sparse.eye_array(space.size, format="csc")[:, chosen]
+            if embedding.shape[1]:
+                bases = system.mirrors.parity_bases(space.anchor[chosen], space.direction[chosen])
+                self._blocks += [_Block(system, Sparse(embedding @ basis), on_surface) for basis in bases]
+        self._active: _Restriction | None = None
+
+    def solve(self, drive: Array, tolerance: float, guess: Array | None = None) -> Solution:
+        currents = np.zeros(drive.shape, complex) if guess is None else guess.copy()
+        floor = _SILENT * np.linalg.norm(self._scale * drive)
+        if self._active is None:
+            # A probe is a block of its own; one product shows where its current leads.
+            self._take_up(drive, floor)
+            reached = self._system.times(self._scale**2 * drive)
+            self._take_up(reached, _SILENT * np.linalg.norm(self._scale * reached))
+        products = 0
+        for cycle in range(_MOST_CYCLES + 1):
+            residual = drive - self._system.times(currents) if currents.any() else drive
+            active = self._take_up(residual, floor + _SILENT * np.linalg.norm(currents / self._scale))
+            step = active.precondition(times(active.basis.T, residual))
+            sizes = norms(active.energy, times(active.basis.T, currents))
+            error = float((norms(active.energy, step) / (sizes + 1e-100)).max())
+            if error <= tolerance or cycle == _MOST_CYCLES:
+                break
+            for start in range(0, drive.shape[1], COLUMNS_AT_A_TIME):
+                some = slice(start, start + COLUMNS_AT_A_TIME)
+                correction, count = gmres(
+                    active.preconditioned, step[:, some], active.energy, sizes[some], 0.8 * tolerance, RESTART
+                )
+                currents[:, some] += times(active.basis, correction)
+                products += count
+        return Solution(currents, residual, error, products)
+
+    def _take_up(self, residual: Array, floor: float) -> _Restriction:
+        known, scaled = self._active.blocks if self._active else [], self._scale * residual
+        blocks = [b for b in self._blocks if b in known or np.linalg.norm(times(b.basis.T, scaled)) > floor]
+        if self._active is None or blocks != known:
+            self._active = _Restriction(self._system, blocks, self._energy)
+        return self._active

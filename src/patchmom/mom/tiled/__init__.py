@@ -1,0 +1,1 @@
+"""Structures made of repeated tiles: finite arrays and infinite lattices."""

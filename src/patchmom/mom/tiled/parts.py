@@ -1,0 +1,144 @@
+"""The interiors and the walls among which a tiling's unknowns are divided.
+
+A wall's unknowns are continued into the tiles on both sides with the least energy. So any vector of a part is
+a physical current by itself, and leaving some out never strands charge on a wall.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from patchmom.core.constants import Array
+from patchmom.core.errors import InputError
+from patchmom.mom.algebra import Operator, Sparse, dense_solver, positive_solver, product, times
+from patchmom.mom.green_matrix import add_projection
+from patchmom.mom.space import Space, channel_weights
+from patchmom.mom.threads import parallel_map
+from patchmom.mom.tiled.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`energy` is the Gram matrix of its unknowns, and `precondition` a rough inverse of its own block."""
+
+    energy: Sparse | Array
+    precondition: Operator
+
+    @property
+    def size(self) -> int:
+        return self.energy.shape[0]
+
+
+class Extension:
+    """Maps the unknowns of one wall to the unknowns of a tile, surface and volume apart."""
+
+    def __init__(self, blocks: Sequence[tuple[slice, Array, Array]]) -> None:
+        self.blocks = blocks
+
+    def add_to(self, local: Array, traces: Array) -> None:
+        for rows, chosen, matrix in self.blocks:
+            local[rows] += times(matrix, traces[chosen])
+
+    def transposed(self, local: Array) -> Array:
+        traces = np.empty((sum(len(chosen) for _, chosen, _ in self.blocks), local.shape[1]), local.dtype)
+        for rows, chosen, matrix in self.blocks:
+            traces[chosen] = times(matrix.T, local[rows])
+        return traces
+
+
+class TileParts:
+    """One kind of tile, split into its `interior` unknowns and the `extensions` of its walls."""
+
+    def __init__(self, space: Space, wall_unknowns: Sequence[Array], k: float, own_green: Array) -> None:
+        self.space, self.interior = space, np.flatnonzero(space.wall < 0)
+        energy = Sparse(space.surface_energy(k) + space.volume_energy)
+        on_surface = self.interior < space.surface_size
+        halves = [(slice(0, space.surface_size), self.interior[on_surface]), (slice(space.surface_size, space.size), self.interior[~on_surface])]
+        solvers = [positive_solver(energy[inner][:, inner]) for _, inner in halves]
+
+        surface = np.zeros((space.surface_size,) * 2)
+        for channel, weight in enumerate(channel_weights(k)):
+            moments = space.screened_surface_moments[channel::4]
+            add_projection(surface, weight, moments, own_green, moments)
+        local = space.local_matrix(k, ("source", "metal", "loads")).tocoo()
+        # The preconditioner is kept real, so a resistance counts as a reactance of its size.
+        surface[local.row, local.col] += local.data.real - local.data.imag
+
+        self.extensions, self.wall_energies, self.wall_blocks = [], [], []
+        for unknowns in wall_unknowns:
+            blocks, gram, own = [], np.zeros((len(unknowns),) * 2), np.zeros((len(unknowns),) * 2)
+            for (rows, inner), solve in zip(halves, solvers, strict=True):
+                chosen = np.flatnonzero((unknowns >= rows.start) & (unknowns < rows.stop))
+                matrix = np.zeros((rows.stop - rows.start, len(chosen)))
+                matrix[unknowns[chosen] - rows.start, np.arange(len(chosen))] = 1
+                matrix[inner - rows.start] = -solve(energy[inner][:, unknowns[chosen]].toarray())
+                blocks.append((rows, chosen, matrix))
+                square = np.ix_(chosen, chosen)
+                gram[square] = own[square] = energy[unknowns[chosen]][:, rows] @ matrix
+                if rows is halves[0][0]:
+                    own[square] = matrix.T @ product(surface, matrix)
+            self.extensions.append(Extension(blocks))
+            self.wall_energies.append((gram + gram.T) / 2)
+            self.wall_blocks.append(own)
+
+        inner = halves[0][1]
+        solve_surface = dense_solver(surface[np.ix_(inner, inner)]) if len(inner) else np.copy
+        self.part = Part(
+            Sparse(energy[self.interior][:, self.interior]),
+            lambda residual: np.concatenate([solve_surface(residual[: len(inner)]), solvers[1](residual[len(inner) :])]),
+        )
+
+    def add_to(self, local: Array, slot: int, values: Array) -> None:
+        """Add vectors of the interior (slot 0) or of a wall (slots 1 on) to vectors of the whole tile."""
+        if slot:
+            self.extensions[slot - 1].add_to(local, values)
+        else:
+            local[self.interior] += values
+
+    def transposed(self, local: Array, slot: int) -> Array:
+        return self.extensions[slot - 1].transposed(local) if slot else local[self.interior]
+
+
+def divide(
+    layout: Layout, spaces: Sequence[Space], k: float, own_greens: Sequence[Array]
+) -> tuple[list[TileParts], list[Part]]:
+    """The tiles, and all parts in the layout's order."""
+    references: dict[int, Array] = {}
+    unknowns = [
+        [_wall_unknowns(space, number, references, attachment.part) for number, attachment in enumerate(attached[1:])]
+        for space, attached in zip(spaces, layout.attachments, strict=True)
+    ]
+    tiles = parallel_map(lambda kind: TileParts(spaces[kind], unknowns[kind], k, own_greens[kind]), range(len(spaces)))
+    parts = [tile.part for tile in tiles]
+    for part in range(len(tiles), len(layout.counts)):
+        sides = [
+            (len(attachment.instances) / layout.counts[part], tile, number)
+            for tile, attached in zip(tiles, layout.attachments, strict=True)
+            for number, attachment in enumerate(attached[1:])
+            if attachment.part == part
+        ]
+        energy = np.sum([share * tile.wall_energies[number] for share, tile, number in sides], axis=0)
+        own = np.sum([share * tile.wall_blocks[number] for share, tile, number in sides], axis=0)
+        parts.append(Part(energy, dense_solver(own) if len(own) else np.copy))
+    return tiles, parts
+
+
+def _wall_unknowns(space: Space, number: int, references: dict[int, Array], part: int) -> Array:
+    """The unknowns on a wall, in the order of the first wall of its class."""
+    wall, unknowns = space.walls[number], np.flatnonzero(space.wall == number)
+    anchors = space.anchor[unknowns] - wall.centre
+    reference = references.setdefault(part, anchors)
+    slack = 1e-7 * (wall.high - wall.low)
+    for these, those in ((anchors, reference), (reference, anchors)):
+        distances, order = KDTree(those).query(these) if len(those) else (np.full(len(these), np.inf), np.zeros(0, int))
+        if (distances > slack).any():
+            x, y, z = (these[distances.argmax()] + wall.centre) * 1e3
+            raise InputError(
+                f"the mesh on the cell wall near ({x:.4g}, {y:.4g}, {z:.4g}) mm has no match on the opposite wall; "
+                "mesh opposite walls alike, or keep the structure clear of them"
+            )
+    return unknowns[order]
