@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import openems_tools as fdtd
 
-DESIGN_FREQUENCY = 9.35e9
-PULSE = (DESIGN_FREQUENCY, 3e9)
-FIELD_FREQUENCIES = DESIGN_FREQUENCY + 0.1e9 * np.arange(-10, 11)
+CENTRE = 9.35e9  # of the pulse; the loss tangents hold here
+PULSE = (CENTRE, 3e9)
+FIELD_FREQUENCIES = CENTRE + 0.1e9 * np.arange(-10, 11)
 BOARD = 24.0
 PATCH_CELL, BOARD_CELL = 1.8, 4.2  # largest cells, times the level
 
@@ -98,9 +98,7 @@ def build(antenna, level, margin, pml_cells):
     metal = csx.AddMetal("pec")
     metal.AddBox([-b, -b, 0], [b, b, 0], priority=10)
     for k, layer in enumerate(antenna.layers):
-        material = fdtd.add_dielectric(
-            csx, f"layer{k}", layer.permittivity, layer.loss_tangent, DESIGN_FREQUENCY
-        )
+        material = fdtd.add_dielectric(csx, f"layer{k}", layer.permittivity, layer.loss_tangent, CENTRE)
         material.AddBox([-b, -b, zs[k]], [b, b, zs[k + 1]], priority=0)
         metal.AddPolygon(outline(layer), "z", zs[k + 1], priority=10)
     feed = [fdtd.snap(mesh[0], line) for line in fdtd.feed_lines(0, level)]

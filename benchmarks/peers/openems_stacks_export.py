@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import openems_tools as fdtd
-from openems_stacks import ANTENNAS, DESIGN_FREQUENCY, FIELD_FREQUENCIES, run_folder
+from openems_stacks import ANTENNAS, FIELD_FREQUENCIES, run_folder
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 BANDS = {"stacked": np.linspace(8.0e9, 10.8e9, 141), "circular": np.linspace(8.4e9, 10.3e9, 96)}
-DESIGN_INDEX = int(abs(FIELD_FREQUENCIES - DESIGN_FREQUENCY).argmin())
+DESIGN_FREQUENCIES = {"stacked": 9.35e9, "circular": 9.45e9}  # each is one of FIELD_FREQUENCIES
 SEARCH_STEP = 0.5e6
 MATCHED = 10 ** (-10 / 20)
 ORDERS = (1.0, 2.0)  # metal edges and the staircase converge at first order, smooth fields at second
@@ -30,11 +30,11 @@ def impedance(s11):
     return fdtd.PORT_RESISTANCE * (1 + s11) / (1 - s11)
 
 
-def port_observables(folder, band):
+def port_observables(folder, band, design):
     f = np.arange(band[0], band[-1], SEARCH_STEP)
     s11 = reflection(folder, f)
     r = impedance(s11).real
-    z = impedance(reflection(folder, DESIGN_FREQUENCY))[0]
+    z = impedance(reflection(folder, design))[0]
     values = {"resistance_ohm": z.real, "reactance_ohm": z.imag}
     peaks = 1 + np.flatnonzero((r[1:-1] > r[:-2]) & (r[1:-1] >= r[2:]))
     for number, peak in enumerate(peaks, 1):
@@ -50,14 +50,20 @@ def broadside_fields(folder):
     return np.array(fields) / fdtd.waves(folder, 1, FIELD_FREQUENCIES)[0]
 
 
-def radiation_observables(folder):
-    incident, outgoing = abs(np.ravel(fdtd.waves(folder, 1, [DESIGN_FREQUENCY]))) ** 2
-    radiated = fdtd.radiated_power(folder, DESIGN_FREQUENCY, DESIGN_INDEX) / incident
-    intensity = (abs(broadside_fields(folder)[DESIGN_INDEX]) ** 2).sum() / (2 * fdtd.Z0)
-    return {
-        "broadside_directivity_dbi": 10 * np.log10(4 * np.pi * intensity / radiated),
-        "radiation_efficiency": radiated / (1 - outgoing / incident),
-    }
+def field_index(frequency):
+    return int(abs(FIELD_FREQUENCIES - frequency).argmin())
+
+
+def broadside_directivity_dbi(folder, design):
+    zero, index = np.zeros(1), field_index(design)
+    intensity = (abs(fdtd.far_field(folder, design, zero, zero, index)) ** 2).sum() / (2 * fdtd.Z0)
+    return 10 * np.log10(4 * np.pi * intensity / fdtd.radiated_power(folder, design, index))
+
+
+def run_record(folder, design):
+    incident, outgoing = abs(np.ravel(fdtd.waves(folder, 1, [design]))) ** 2
+    ratio = fdtd.radiated_power(folder, design, field_index(design)) / (incident - outgoing)
+    return json.loads((folder / "stats.json").read_text()) | {"radiated_over_accepted": ratio}
 
 
 def circular_parts(fields):
@@ -71,26 +77,28 @@ def axial_ratio_db(fields):
     return 20 * np.log10((right + left) / abs(right - left))
 
 
-def polarisation_observables(folder):
+def polarisation_observables(folder, design):
     fields = broadside_fields(folder)
     f = np.arange(FIELD_FREQUENCIES[0], FIELD_FREQUENCIES[-1], SEARCH_STEP)
     ratio = axial_ratio_db(CubicSpline(FIELD_FREQUENCIES, fields)(f))
     return {
-        "axial_ratio_db": axial_ratio_db(fields[DESIGN_INDEX]),
+        "axial_ratio_db": axial_ratio_db(fields[field_index(design)]),
         "least_axial_ratio_db": ratio.min(),
         "least_axial_ratio_frequency_hz": f[ratio.argmin()],
         "axial_ratio_3db_bandwidth_hz": np.ptp(f[ratio < 3]),
     }
 
 
-def handedness(folder):
-    right, left = circular_parts(broadside_fields(folder)[DESIGN_INDEX])
+def handedness(folder, design):
+    right, left = circular_parts(broadside_fields(folder)[field_index(design)])
     return "right" if right > left else "left"
 
 
 def observables(folder, name):
-    values = port_observables(folder, BANDS[name]) | radiation_observables(folder)
-    return values | polarisation_observables(folder) if ANTENNAS[name].layers[0].cut else values
+    design = DESIGN_FREQUENCIES[name]
+    values = port_observables(folder, BANDS[name], design)
+    values["broadside_directivity_dbi"] = broadside_directivity_dbi(folder, design)
+    return values | polarisation_observables(folder, design) if ANTENNAS[name].layers[0].cut else values
 
 
 def observed_order(levels, values):
@@ -126,13 +134,13 @@ def summarise(name, levels, folders, check):
     for key in by_level[-1]:
         values = [float(level[key]) for level in by_level]
         value, mesh_error, order = extrapolate(levels, values)
-        boundary_error = abs(checked[key] - values[0])
+        check_change = abs(checked[key] - values[0])
         summary[key] = {
             "levels": values,
             "observed_order": order,
             "value": value,
-            "error": mesh_error + boundary_error,
-            "boundary_error": boundary_error,
+            "error": mesh_error + check_change,
+            "check_change": check_change,
         }
     return summary
 
@@ -143,7 +151,9 @@ def main():
     parser.add_argument("antenna", choices=ANTENNAS)
     parser.add_argument("out", type=Path)
     parser.add_argument("--levels", type=int, nargs=3, default=[3, 5, 7])
-    parser.add_argument("--check", default="_check", help="tag of the coarsest level's run in more air")
+    parser.add_argument(
+        "--check", default="_check", help="tag of the coarsest level's longer run in more air"
+    )
     args = parser.parse_args()
     name, levels, band = args.antenna, sorted(args.levels), BANDS[args.antenna]
     folders = [run_folder(args.scratch, name, level) for level in levels]
@@ -154,12 +164,13 @@ def main():
         title = f"openEMS FDTD, {name} patch, mesh level {level}, exp(+jwt)"
         s = reflection(folder, band)[:, None, None]
         fdtd.write_touchstone(args.out / f"{name}_level{level}.s1p", band, s, title)
-    record = {"design_frequency_hz": DESIGN_FREQUENCY, "levels": levels}
+    design = DESIGN_FREQUENCIES[name]
+    record = {"design_frequency_hz": design, "levels": levels}
     if ANTENNAS[name].layers[0].cut:
-        record["handedness"] = handedness(folders[-1])
+        record["handedness"] = handedness(folders[-1], design)
     record["observables"] = summarise(name, levels, folders, check)
     record["check_max_s11_change"] = abs(reflection(check, band) - reflection(folders[0], band)).max()
-    record["runs"] = [json.loads((folder / "stats.json").read_text()) for folder in (*folders, check)]
+    record["runs"] = [run_record(folder, design) for folder in (*folders, check)]
     rounded = json.loads(json.dumps(record), parse_float=lambda text: float(f"{float(text):.5g}"))
     (args.out / f"{name}.json").write_text(json.dumps(rounded, indent=2) + "\n")
 
