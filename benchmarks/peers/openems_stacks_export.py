@@ -39,8 +39,10 @@ def port_observables(folder, band, design):
     peaks = 1 + np.flatnonzero((r[1:-1] > r[:-2]) & (r[1:-1] >= r[2:]))
     for number, peak in enumerate(peaks, 1):
         values |= {f"peak{number}_frequency_hz": f[peak], f"peak{number}_resistance_ohm": r[peak]}
-    matched = f[abs(s11) < MATCHED]
-    return values | {"match_start_hz": matched[0], "match_stop_hz": matched[-1]}
+    if abs(reflection(folder, design)) < MATCHED:
+        matched = f[abs(s11) < MATCHED]
+        values |= {"match_start_hz": matched[0], "match_stop_hz": matched[-1]}
+    return values
 
 
 def broadside_fields(folder):
