@@ -58,10 +58,11 @@ def errors(path: Path) -> dict[str, float]:
 
 def plot(runs: list[runner.Run], path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     panels = (
-        ("peak_frequency", 100, "error in the frequency of the resistance peak, %"),
+        ("peak_frequency", 100, "frequency error of the resistance peak, %"),
         ("max_s11", 1, "largest error in $S_{11}$"),
     )
     for axes, (key, scale, label) in zip(figure.subplots(1, 2), panels, strict=True):
@@ -73,6 +74,9 @@ def plot(runs: list[runner.Run], path: Path) -> None:
             for run, point in zip(own, points, strict=True):
                 axes.annotate(run["setting"], point, (5, 4), textcoords="offset points", fontsize=8)
         axes.set(xlabel="CPU time, s", ylabel=label)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+            axis.set_major_formatter("{x:g}")
         axes.margins(0.2)
         axes.grid(which="both", alpha=0.25)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)

@@ -8,8 +8,6 @@ import jobs
 import runner
 from measure import positive
 
-REFERENCE = jobs.ROOT / "tests" / "data" / "openems" / "line16.s16p"
-
 
 def parse_options() -> argparse.Namespace:
     parser = runner.common_options(__doc__, ("openems",))
@@ -19,8 +17,11 @@ def parse_options() -> argparse.Namespace:
     ports = jobs.OPENEMS_LINE_PORTS
     add("--openems-ports", nargs="+", type=int, choices=ports, default=ports, help="scaled up to all eight")
     add("--openems-wall", choices=jobs.OPENEMS_WALLS, default="pml")
-    add("--reference", type=Path, default=REFERENCE, help="network to compare with, if the file exists")
-    return parser.parse_args()
+    add("--reference", type=Path, help="a Touchstone file of the same case to compare with")
+    options = parser.parse_args()
+    if options.reference and not options.reference.is_file():
+        parser.error(f"--reference: {options.reference} is not a file")
+    return options
 
 
 def scale_to_all_ports(run: runner.Run, ports: list[int]) -> None:
@@ -62,7 +63,7 @@ def main() -> int:
             continue
         if job.solver == "openEMS" and len(ports) < len(jobs.OPENEMS_LINE_PORTS):
             scale_to_all_ports(run, ports)
-        elif options.reference.exists():
+        elif options.reference:
             run["errors"] = differences(
                 runner.folder_of(job, options.out) / "network.s16p", options.reference
             )
