@@ -1,1 +1,75 @@
-"""Method-of-moments solver for printed antennas and phased arrays."""
+"""Method-of-moments solver for printed antennas and phased arrays.
+
+SI units, time dependence exp(+jwt), peak phasors, arrays shaped (frequency, port, port), ports numbered from 1.
+The public interface is `__all__` here and in `array`, `case`, `matching`, `mesh`, `results` and `validation`.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from patchmom.case import Case, load_case
+    from patchmom.core.errors import ConvergenceError, InputError, PatchmomError, PatchmomWarning
+    from patchmom.core.network import Network
+    from patchmom.core.pattern import Pattern
+    from patchmom.core.scan import Scan
+    from patchmom.outputs import write_outputs
+    from patchmom.results import LatticeResult, Result, load_result, save_result
+    from patchmom.solving.planning import Estimate
+    from patchmom.solving.progress import Progress
+    from patchmom.solving.run import estimate, solve
+    from patchmom.solving.scattering import Scattering, scatter
+
+__all__ = [
+    "Case",
+    "ConvergenceError",
+    "Estimate",
+    "InputError",
+    "LatticeResult",
+    "Network",
+    "PatchmomError",
+    "PatchmomWarning",
+    "Pattern",
+    "Progress",
+    "Result",
+    "Scan",
+    "Scattering",
+    "estimate",
+    "load_case",
+    "load_result",
+    "save_result",
+    "scatter",
+    "solve",
+    "write_outputs",
+]
+
+# Names load on first use, so that importing the package stays cheap.
+_HOMES = {
+    "case": ("Case", "load_case"),
+    "core.errors": ("ConvergenceError", "InputError", "PatchmomError", "PatchmomWarning"),
+    "core.network": ("Network",),
+    "core.pattern": ("Pattern",),
+    "core.scan": ("Scan",),
+    "outputs": ("write_outputs",),
+    "results": ("LatticeResult", "Result", "load_result", "save_result"),
+    "solving.planning": ("Estimate",),
+    "solving.progress": ("Progress",),
+    "solving.run": ("estimate", "solve"),
+    "solving.scattering": ("Scattering", "scatter"),
+}
+_PACKAGES = ("array", "case", "matching", "mesh", "mom", "results", "validation")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,11 @@ from patchmom.core.network import Network
 from patchmom.core.pattern import Pattern
 from patchmom.core.scan import Scan
 from patchmom.core.text import read_head
+from patchmom.results.storage import RESULT_FILE, load_result
 from patchmom.validation import Embedded, read_embedded, read_file, read_port_signals
 from patchmom.validation.files import choose_pattern, chosen_with_warnings
 from patchmom.validation.formats.contents import Variables
 from patchmom.validation.formats.openems import HDF5_MARK, holds_signals
-
-RESULT_FILE = "result.h5"
 
 
 def load_source(
@@ -38,8 +36,7 @@ def load_source(
     """
     place = Path(path)
     if is_result(place):
-        results = importlib.import_module("patchmom.results")
-        return results.load_result(place / RESULT_FILE if place.is_dir() else place)
+        return load_result(place)
     if holds_signals(place):
         return read_port_signals(place)
     if os.path.isdir(place) or files or mirror:

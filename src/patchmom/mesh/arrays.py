@@ -34,7 +34,11 @@ class _Strip:
 
 
 def mesh_array(
-    element: Element, count: tuple[int, int], pitch: tuple[float, float], board: tuple[float, float], sizes: Sizes
+    element: Element,
+    count: tuple[int, int],
+    pitch: tuple[float, float],
+    board: tuple[float, float],
+    sizes: Sizes,
 ) -> Tiling:
     """Tiles for the elements and the margins. The kinds of tile do not depend on the count."""
     columns, rows = (_strips(*axis) for axis in zip(count, pitch, board, strict=True))
@@ -61,7 +65,9 @@ def mesh_array(
 
     def wall_nodes(axis: int, strip: _Strip) -> Array:
         """One set of nodes serves every wall that runs across a strip."""
-        sharing = sorted((kind for kind in kinds if kind[1 - axis] == strip), key=lambda k: not k[axis].has_element)
+        sharing = sorted(
+            (kind for kind in kinds if kind[1 - axis] == strip), key=lambda k: not k[axis].has_element
+        )
         crossings = [
             nodes_on_side(drawings[kind], segments[kind], (axis, end))
             for kind in sharing
@@ -70,16 +76,26 @@ def mesh_array(
         ]
         return divide_side(drawings[sharing[0]], (axis, 1), np.concatenate([np.zeros(0), *crossings]))
 
-    tiles = []
-    for kind in kinds:
-        column, row = kind
+    def make(column: _Strip, row: _Strip) -> Tile:
+        kind = column, row
+        on_axis = not column.has_element or all(post.position[0] == 0 for post in element.posts)
+        if symmetric and on_axis and column.ends_board == (True, False):
+            mesh = make(_Strip(-column.high, -column.low, (False, True), column.has_element), row).mesh
+            return Tile(replace(mesh, vertices=mesh.vertices * [-1, 1, 1]), _walls(column, row))
         sides = [(axis, end) for axis in (0, 1) for end in _walled_ends(kind[axis])]
-        given = {side: wall_nodes(side[0], kind[1 - side[0]]) for side in sides if side != (0, 0) or not mirrors(column)}
+        given = {
+            side: wall_nodes(side[0], kind[1 - side[0]])
+            for side in sides
+            if side != (0, 0) or not mirrors(column)
+        }
         plan = unfolded_plan(drawings[kind], segments[kind], given, mirrors(column))
         filled = column.has_element and row.has_element
-        mesh = extrude(plan, element, metal if filled else {}, element.posts if filled else (), sizes, mirrors(column))
-        tiles.append(Tile(mesh, _walls(column, row)))
-    return _lay_out(tiles, columns, rows)
+        mesh = extrude(
+            plan, element, metal if filled else {}, element.posts if filled else (), sizes, mirrors(column)
+        )
+        return Tile(mesh, _walls(column, row))
+
+    return _lay_out([make(*kind) for kind in kinds], columns, rows)
 
 
 def repeat_mesh(mesh: Mesh, count: tuple[int, int], pitch: tuple[float, float]) -> Tiling:
@@ -87,7 +103,10 @@ def repeat_mesh(mesh: Mesh, count: tuple[int, int], pitch: tuple[float, float]) 
     joined = [np.ptp(mesh.vertices[:, axis]) > pitch[axis] * (1 - 1e-7) for axis in (0, 1)]
     columns, rows = (
         [
-            (_Strip(-step / 2, step / 2, (i == 0 or not meet, i == n - 1 or not meet), True), (i - (n - 1) / 2) * step)
+            (
+                _Strip(-step / 2, step / 2, (i == 0 or not meet, i == n - 1 or not meet), True),
+                (i - (n - 1) / 2) * step,
+            )
             for i in range(n)
         ]
         for n, step, meet in zip(count, pitch, joined, strict=True)
@@ -98,7 +117,9 @@ def repeat_mesh(mesh: Mesh, count: tuple[int, int], pitch: tuple[float, float]) 
 def shrunk(tiling: Tiling, most: int) -> Tiling:
     """The same tiles with at most `most` (3 or more) elements along each axis, by leaving out the middle ones."""
     kinds, offsets = tiling.kinds, tiling.offsets.copy()
-    fed = np.array([any(each.name.startswith("port") for each in tile.mesh.terminals) for tile in tiling.tiles])
+    fed = np.array(
+        [any(each.name.startswith("port") for each in tile.mesh.terminals) for tile in tiling.tiles]
+    )
     for axis in (0, 1):
         places = np.unique(offsets[fed[kinds], axis])
         dropped = places[most // 2 :][: max(len(places) - most, 0)]
@@ -112,7 +133,9 @@ def shrunk(tiling: Tiling, most: int) -> Tiling:
 def weld(tiling: Tiling) -> Mesh:
     """The whole of a finite tiling as one mesh. Ports are numbered on from each copy to the next."""
     meshes = [tiling.tiles[kind].mesh for kind in tiling.kinds]
-    placed = np.concatenate([mesh.vertices + offset for mesh, offset in zip(meshes, tiling.offsets, strict=True)])
+    placed = np.concatenate(
+        [mesh.vertices + offset for mesh, offset in zip(meshes, tiling.offsets, strict=True)]
+    )
     vertices, numbers = merge_points(placed, 1e-9 * np.ptp(placed, axis=0).max())
     renumber = np.split(numbers, np.cumsum([len(mesh.vertices) for mesh in meshes])[:-1])
     terminals: list[Terminal] = []

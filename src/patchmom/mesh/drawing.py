@@ -51,7 +51,9 @@ class Drawing:
             facing = _feet(ends, drawn.reshape(-1, 2), self.sizes.patch_cell / 2)
             length = float(np.linalg.norm(ends[1] - ends[0]))
             graded = [self.sizes.rings[-1] / length]
-            at_corner = [np.linalg.norm(corners - end, axis=1).min(initial=np.inf) < self.tolerance for end in ends]
+            at_corner = [
+                np.linalg.norm(corners - end, axis=1).min(initial=np.inf) < self.tolerance for end in ends
+            ]
             near_corner = graded * int(at_corner[0]) + [1 - step for step in graded] * int(at_corner[1])
             cuts = _thinned(np.r_[near_corner, facing], 0.9 * self.sizes.rings[-1] / length)
             drawn = np.r_[drawn, self._divide(ends, cuts, 1.1)]
@@ -111,7 +113,9 @@ class Drawing:
         low, high = np.array(self.box[:2]), np.array(self.box[2:])
         for line in shapely.get_parts(lines.intersection(shapely.box(*(low - margin), *(high + margin)))):
             points = np.clip(shapely.get_coordinates(line), low, high)
-            parts += [np.array(sorted(pair)) for pair in zip(points.tolist(), points.tolist()[1:], strict=False)]
+            parts += [
+                np.array(sorted(pair)) for pair in zip(points.tolist(), points.tolist()[1:], strict=False)
+            ]
         keyed = {(-round(np.linalg.norm(p[1] - p[0]) / self.tolerance), *p.ravel()): p for p in parts}
         return [keyed[key] for key in sorted(keyed) if key[0] < -10]
 

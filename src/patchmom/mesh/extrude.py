@@ -47,7 +47,9 @@ def extrude(
         return int(abs(heights - z).argmin())
 
     def between(cells: Array, step: int, pattern: Array) -> Array:
-        return np.c_[cells + step * count, cells + (step + 1) * count][:, pattern].reshape(-1, pattern.shape[1])
+        return np.c_[cells + step * count, cells + (step + 1) * count][:, pattern].reshape(
+            -1, pattern.shape[1]
+        )
 
     names = tuple(dict.fromkeys(layer.region for layer in element.layers if layer.region))
     tetrahedra, regions, slabs = [np.zeros((0, 4), int)], [np.zeros(0, int)], [np.zeros((0, 2, 3), int)]
@@ -62,12 +64,16 @@ def extrude(
     centres = points[triangles].mean(axis=1)
     surfaces = [triangles]
     for level, shape in metal.items():
-        surfaces.append(triangles[shapely.contains_xy(shape, *centres.T)] + count * level_at(element.height(level)))
+        surfaces.append(
+            triangles[shapely.contains_xy(shape, *centres.T)] + count * level_at(element.height(level))
+        )
 
     terminals: list[Terminal] = []
     for post in posts:
         edges = _edges_under(post, points, triangles, sizes)
-        faces = [between(edges, step, _WALL_TRIANGLES) for step in range(level_at(element.height(post.level)))]
+        faces = [
+            between(edges, step, _WALL_TRIANGLES) for step in range(level_at(element.height(post.level)))
+        ]
         if post.kind == "probe":
             terminals.append(Probe(post.name, np.concatenate(faces)))
             continue
@@ -114,8 +120,12 @@ def _edges_under(post: Post, points: Array, triangles: Array, sizes: Sizes) -> A
     line = post_line(post)
     edges = np.unique(triangles[:, [[0, 1], [0, 2], [1, 2]]].reshape(-1, 2), axis=0)
     ends_and_middle = np.concatenate([points[edges], points[edges].mean(axis=1, keepdims=True)], axis=1)
-    edges = edges[(shapely.distance(line, shapely.points(ends_and_middle)) < 1e-6 * sizes.patch_cell).all(axis=1)]
-    if not math.isclose(np.linalg.norm(np.diff(points[edges], axis=1), axis=2).sum(), line.length, rel_tol=1e-3):
+    edges = edges[
+        (shapely.distance(line, shapely.points(ends_and_middle)) < 1e-6 * sizes.patch_cell).all(axis=1)
+    ]
+    if not math.isclose(
+        np.linalg.norm(np.diff(points[edges], axis=1), axis=2).sum(), line.length, rel_tol=1e-3
+    ):
         x, y = np.array(post.position) * 1e3
         raise InputError(f"{post.name} at ({x:.4g}, {y:.4g}) mm does not lie wholly inside its board or cell")
     return edges

@@ -114,7 +114,11 @@ def _frame(drawing: Drawing, segments: Array, given: Mapping[Side, Array]) -> Ar
     """The nodes round the rectangle, anticlockwise."""
     nodes = []
     for side, direction in (((1, 0), 1), ((0, 1), 1), ((1, 1), -1), ((0, 0), -1)):
-        along = given[side] if side in given else divide_side(drawing, side, nodes_on_side(drawing, segments, side))
+        along = (
+            given[side]
+            if side in given
+            else divide_side(drawing, side, nodes_on_side(drawing, segments, side))
+        )
         points = np.full((len(along), 2), drawing.box[side[0] + 2 * side[1]])
         points[:, 1 - side[0]] = along
         nodes.append(points[::direction][:-1])

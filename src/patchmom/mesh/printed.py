@@ -29,7 +29,9 @@ def mesh_board(element: Element, board: tuple[float, float], sizes: Sizes) -> Me
         images = [mirrored(post, axis) for post in posts]
         if is_symmetric(list(metal.values()), axis, sizes) and _can_join(posts, images, sizes):
             posts, mirrors = posts + images, [*mirrors, axis]
-    drawing = Drawing(fold(box, mirrors), tuple(metal.values()), tuple(posts), shapely.box(*box).boundary, sizes)
+    drawing = Drawing(
+        fold(box, mirrors), tuple(metal.values()), tuple(posts), shapely.box(*box).boundary, sizes
+    )
     plan = unfolded_plan(drawing, drawing.segments(), {}, mirrors)
     return extrude(plan, element, metal, element.posts, sizes, mirrors)
 
@@ -75,7 +77,9 @@ def mesh_lattice(element: Element, pitch: tuple[float, float], skew: float, size
 def lattice_vectors(pitch: tuple[float, float], skew: float) -> Array:
     """The two lattice vectors, shaped (2, 3), with the skew brought into [0, pitch)."""
     shift = skew % pitch[0]
-    return np.array([[pitch[0], 0, 0], [0 if min(shift, pitch[0] - shift) < 1e-7 * pitch[0] else shift, pitch[1], 0]])
+    return np.array(
+        [[pitch[0], 0, 0], [0 if min(shift, pitch[0] - shift) < 1e-7 * pitch[0] else shift, pitch[1], 0]]
+    )
 
 
 def cell_tiling(mesh: Mesh, pitch: tuple[float, float], skew: float) -> Tiling:
@@ -112,7 +116,9 @@ def fold(box: Box, mirrors: Sequence[int]) -> Box:
     return (0.0 if 0 in mirrors else box[0], 0.0 if 1 in mirrors else box[1], box[2], box[3])
 
 
-def unfolded_plan(drawing: Drawing, segments: Array, given: Mapping[Side, Array], mirrors: Sequence[int]) -> Plan:
+def unfolded_plan(
+    drawing: Drawing, segments: Array, given: Mapping[Side, Array], mirrors: Sequence[int]
+) -> Plan:
     plan = triangulate(drawing, segments, given)
     for axis in mirrors:
         plan = plan.reflected(axis, drawing.tolerance)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import splu
 
 from patchmom.core.constants import Array
+from patchmom.mom.matrix_kernels import solve_factored, solve_factored_complex
 from patchmom.mom.threads import blas_threads, parallel_map, thread_count
 
 Sparse = sparse.csr_array
@@ -51,7 +54,9 @@ def by_columns(operator: Operator, columns: Array) -> Array:
     groups = thread_count() * -(-columns.shape[1] // (_COLUMNS_A_GROUP * thread_count()))
     if groups < 2 or columns.shape[1] < 4:
         return operator(columns)
-    return np.concatenate(parallel_map(operator, np.array_split(columns, min(groups, columns.shape[1]), axis=1)), axis=1)
+    return np.concatenate(
+        parallel_map(operator, np.array_split(columns, min(groups, columns.shape[1]), axis=1)), axis=1
+    )
 
 
 def times(matrix: Sparse | Array, columns: Array) -> Array:
@@ -64,6 +69,13 @@ def times(matrix: Sparse | Array, columns: Array) -> Array:
     if matrix.size * columns.shape[1] < _LEAST_THREADED_WORK / 20:
         return on_parts(matrix.__matmul__, columns)
     return on_parts(lambda parts: by_columns(matrix.__matmul__, parts), columns)
+
+
+def transformed(matrix: Sparse | Array, values: Array) -> Array:
+    """`times` along the first axis of an array of any shape."""
+    return times(matrix, values.reshape(len(values), math.prod(values.shape[1:]))).reshape(
+        matrix.shape[0], *values.shape[1:]
+    )
 
 
 def product(left: Array, right: Array) -> Array:
@@ -81,13 +93,38 @@ def positive_solver(matrix: Sparse) -> Operator:
     if not matrix.shape[0]:
         return np.copy
     factors = splu(
-        sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        sparse.csc_array(matrix),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
     )
-    return lambda columns: on_parts(lambda parts: by_columns(factors.solve, parts), columns)
+    # SuperLU's own solve takes the columns one by one, and reads both factors though they are transposes.
+    lower, order = sparse.tril(factors.L, -1, format="csc"), np.argsort(factors.perm_c)
+    arguments = (
+        lower.indptr.astype(np.uint64),
+        lower.indices.astype(np.uint32),
+        lower.data,
+        factors.U.diagonal(),
+    )
+
+    def solve_with(substitute: Callable[..., None], values: Array) -> Array:
+        permuted, solution = np.ascontiguousarray(values[order]), np.empty_like(values)
+        substitute(*arguments, permuted)
+        solution[order] = permuted
+        return solution
+
+    def solve(columns: Array) -> Array:
+        if columns.shape[1] == 1 and np.iscomplexobj(columns):
+            return solve_with(solve_factored_complex, columns[:, 0])[:, None]
+        return on_parts(partial(by_columns, partial(solve_with, solve_factored)), columns)
+
+    return solve
 
 
 def dense_solver(matrix: Array) -> Operator:
     """The inverse of a matrix, whose storage the factors take over."""
+    if not len(matrix):
+        return np.copy
     with blas_threads(thread_count() if len(matrix) > _LEAST_THREADED_SIZE else 1):
         # The transpose is in LAPACK's order, so it needs no copy.
         factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)

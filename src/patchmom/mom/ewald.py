@@ -52,7 +52,15 @@ class PeriodicGreen:
     """
 
     def __init__(
-        self, lattice: Lattice, k: float, x: Array, y: Array, z: Array, *, tolerance: float = 1e-10, split: float | None = None
+        self,
+        lattice: Lattice,
+        k: float,
+        x: Array,
+        y: Array,
+        z: Array,
+        *,
+        tolerance: float = 1e-10,
+        split: float | None = None,
     ) -> None:
         self._lattice, self._k, self._x, self._y, self._z = lattice, k, x, y, abs(z)
         self._split = split or max(math.sqrt(math.pi / lattice.area), k / (2 * _MOST_GROWTH))
@@ -75,7 +83,9 @@ class PeriodicGreen:
     def __call__(self, beta: Array) -> Array:
         phases = np.exp(-1j * self.images @ beta)
         flat = self.spatial.reshape(len(phases), -1)
-        return (phases.real @ flat + 1j * (phases.imag @ flat)).reshape(self.spatial.shape[1:]) + self._spectral(beta)
+        return (phases.real @ flat + 1j * (phases.imag @ flat)).reshape(
+            self.spatial.shape[1:]
+        ) + self._spectral(beta)
 
     def _spectral(self, beta: Array) -> Array:
         split, z = self._split, self._z
@@ -85,7 +95,9 @@ class PeriodicGreen:
         scaled = gamma / (2 * split)
         upward = erfcx(scaled + split * z) * np.exp(-(scaled**2) - (split * z) ** 2)
         profile = (upward + np.exp(-gamma * z) * erfc(scaled - split * z)) / (4 * self._lattice.area * gamma)
-        along_x, along_y = (np.exp(-1j * np.outer(transverse[:, axis], d)) for axis, d in enumerate((self._x, self._y)))
+        along_x, along_y = (
+            np.exp(-1j * np.outer(transverse[:, axis], d)) for axis, d in enumerate((self._x, self._y))
+        )
         sums = along_x.T @ (along_y[:, :, None] * profile[:, None]).reshape(len(profile), -1)
         return sums.reshape(self.spatial.shape[1:])
 

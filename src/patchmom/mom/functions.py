@@ -49,9 +49,13 @@ def surface_functions(vertices: Array, triangles: Array, walls: Sequence[Wall], 
     if order == 1:
         # lambda_0 + lambda_1 + lambda_2 = 1, and each of the edge's two ends brings half the third term.
         halves = np.eye(9) + np.kron(np.eye(3), np.ones((3, 3))) * np.eye(3).reshape(9, 1) / 2
-        pairs = scatter(1, np.arange(2 * len(leaves)), np.arange(2 * len(leaves)) // 2, (2 * len(leaves), len(leaves)))
+        pairs = scatter(
+            1, np.arange(2 * len(leaves)), np.arange(2 * len(leaves)) // 2, (2 * len(leaves), len(leaves))
+        )
         cell = 9 * np.arange(len(triangles))[:, None, None]
-        complete = scatter(halves, cell + np.arange(9)[:, None], cell + np.arange(9), (9 * len(triangles),) * 2)
+        complete = scatter(
+            halves, cell + np.arange(9)[:, None], cell + np.arange(9), (9 * len(triangles),) * 2
+        )
         anchor = joined.anchor.reshape(-1, 2, 3).mean(axis=1)
         return Functions(complete @ joined.local @ pairs, anchor, joined.direction[::2], joined.wall[::2])
     # The three functions (i, i) sum to zero, so two of them suffice.
@@ -85,7 +89,9 @@ def volume_functions(
 def concatenate(parts: Sequence[Functions]) -> Functions:
     from scipy.sparse import hstack
 
-    arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in ("anchor", "direction", "wall"))
+    arrays = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("anchor", "direction", "wall")
+    )
     return Functions(hstack([part.local for part in parts], format="csr"), *arrays)
 
 
@@ -107,7 +113,9 @@ def _across_sides(
     axes = np.array([each.axis for each in walls] + [0])[wall]
     sign = np.where(wall < 0, 1.0, np.sign((middle - behind)[np.arange(len(wall)), axes]))[:, None]
     local = scatter(sign, corners * leaves[:, None] + others[leaves % corners], numbers, shape)
-    local -= scatter(enters[:, None] >= 0, corners * abs(enters)[:, None] + others[enters % corners], numbers, shape)
+    local -= scatter(
+        enters[:, None] >= 0, corners * abs(enters)[:, None] + others[enters % corners], numbers, shape
+    )
     inward = np.where(wall[:, None] < 0, (behind + ahead) / 2, middle)
     return Functions(
         local,

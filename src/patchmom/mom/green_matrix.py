@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.interaction import Interaction
 from patchmom.mom.algebra import Sparse, times
+from patchmom.mom.interaction import Interaction
 from patchmom.mom.symmetry import Mirrors
 from patchmom.mom.threads import parallel_map
 
@@ -15,7 +15,9 @@ _ROWS_AT_A_TIME = 256
 
 class GreenMatrix:
     def __init__(self, mirrors: Mirrors) -> None:
-        self._interactions = [Interaction(mirrors.originals, image, symmetric=True) for image in mirrors.images()]
+        self._interactions = [
+            Interaction(mirrors.originals, image, symmetric=True) for image in mirrors.images()
+        ]
         self._blocks: list[Array] = []
 
     def set_wavenumber(self, k: float) -> None:

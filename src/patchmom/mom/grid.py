@@ -44,7 +44,9 @@ class Grid:
 
     def waves(self, wavevectors: Array) -> Array:
         """exp(+j k . r), shaped (wavevector, node)."""
-        return _outer(*(np.exp(1j * np.outer(wavevectors[:, axis], nodes)) for axis, nodes in enumerate(self.axes)))
+        return _outer(
+            *(np.exp(1j * np.outer(wavevectors[:, axis], nodes)) for axis, nodes in enumerate(self.axes))
+        )
 
 
 def _outer(x: Array, y: Array, z: Array) -> Array:
@@ -64,5 +66,7 @@ def _lagrange(nodes: Array, places: Array) -> Array:
     if len(nodes) == 1:
         return np.ones((len(places), 1))
     centre, scale = nodes.mean(), np.ptp(nodes) / 2 / np.cos(np.pi / (2 * len(nodes)))
-    at_nodes, at_places = (np.polynomial.chebyshev.chebvander((x - centre) / scale, len(nodes) - 1) for x in (nodes, places))
+    at_nodes, at_places = (
+        np.polynomial.chebyshev.chebvander((x - centre) / scale, len(nodes) - 1) for x in (nodes, places)
+    )
     return at_places @ np.linalg.inv(at_nodes)

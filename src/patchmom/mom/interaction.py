@@ -12,6 +12,7 @@ from patchmom.mesh.topology import other_corners
 from patchmom.mom import singular_kernels as singular
 from patchmom.mom import smooth_kernels as smooth
 from patchmom.mom.cells import TRIANGLE_SHARES, Cells, volumes
+from patchmom.mom.matrix_kernels import add_blocks, copy_upper_to_lower
 from patchmom.mom.quadrature import TETRAHEDRON, TRIANGLE, collapsed_rule
 from patchmom.mom.threads import parallel_map, thread_count
 
@@ -25,7 +26,10 @@ _OUTER_RULES = (
     (0.15, collapsed_rule(6)),
     (0.0, collapsed_rule(12, graded=True)),
 )
-_GAP_PROBES = np.array([[4, 0, 0], [0, 4, 0], [0, 0, 4], [2, 2, 0], [2, 0, 2], [0, 2, 2], [3, 0.5, 0.5], [1, 1.5, 1.5]]) / 4
+_GAP_PROBES = (
+    np.array([[4, 0, 0], [0, 4, 0], [0, 0, 4], [2, 2, 0], [2, 0, 2], [0, 2, 2], [3, 0.5, 0.5], [1, 1.5, 1.5]])
+    / 4
+)
 _PAIRS_A_TASK = 4096
 
 
@@ -53,7 +57,9 @@ class Interaction:
             self._corrections.append(self._triangles_and_tetrahedra(tests, sources))
         if len(tests.tetrahedra) and not symmetric:
             back = self._triangles_and_tetrahedra(sources, tests)
-            self._corrections.append(_Correction(back.columns, back.rows, back.inverse.mT.copy(), back.linear.mT.copy()))
+            self._corrections.append(
+                _Correction(back.columns, back.rows, back.inverse.mT.copy(), back.linear.mT.copy())
+            )
         if len(tests.tetrahedra) and len(sources.tetrahedra):
             self._corrections.append(self._between_tetrahedra())
 
@@ -68,20 +74,26 @@ class Interaction:
         for a, (tests, test_shares) in enumerate(self._tests.groups):
             for b, (points, shares) in enumerate(self._sources.groups):
                 if len(tests) and len(points) and not (self._symmetric and b < a):
-                    sources = np.ascontiguousarray(points.transpose(1, 2, 0))
+                    pairs = np.einsum("pm,qn->mnpq", test_shares, shares).astype(np.float32, order="C")
+                    group = (
+                        smooth.split_coordinates(tests),
+                        smooth.chunked(points),
+                        len(points),
+                        pairs.reshape(*pairs.shape[:2], -1),
+                    )
                     starts = 3 * a * len(self._tests.triangles), 3 * b * len(self._sources.triangles)
                     for first in range(thread_count()):
                         rows = np.arange(first, len(tests), thread_count())
-                        tasks.append((self._symmetric and a == b, rows, tests, test_shares, sources, shares, *starts))
+                        tasks.append((self._symmetric and a == b, rows, *group, *starts))
         parallel_map(lambda task: smooth.fill_moments(float(k), self._cutoff, slope, *task, out), tasks)
         # cos(kR) / R = 1 / R - k^2 R / 2 + what a point rule integrates well.
         for near in self._corrections:
-            smooth.add_blocks(out[0], near.rows, near.columns, near.inverse, 1 / (4 * np.pi))
-            smooth.add_blocks(out[0], near.rows, near.columns, near.linear, -(k**2) / (8 * np.pi))
+            add_blocks(out[0], near.rows, near.columns, near.inverse, 1 / (4 * np.pi))
+            add_blocks(out[0], near.rows, near.columns, near.linear, -(k**2) / (8 * np.pi))
             if slope:
-                smooth.add_blocks(out[1], near.rows, near.columns, near.linear, -1 / (8 * np.pi))
+                add_blocks(out[1], near.rows, near.columns, near.linear, -1 / (8 * np.pi))
         if self._symmetric:
-            parallel_map(smooth.copy_upper_to_lower, out)
+            parallel_map(copy_upper_to_lower, out)
         return out
 
     def _between_triangles(self) -> _Correction:
@@ -107,7 +119,9 @@ class Interaction:
         frames, inner = singular.triangle_frames(flat.triangles), TETRAHEDRON.points @ solid.tetrahedra
         arguments = (frames, *flat.groups[0], inner, solid.groups[1][0])
         columns = 3 * len(solid.triangles) + pairs[:, 1]
-        return self._integrate(singular.triangle_tetrahedron_pairs, pairs, arguments, 3 * pairs[:, 0], columns)
+        return self._integrate(
+            singular.triangle_tetrahedron_pairs, pairs, arguments, 3 * pairs[:, 0], columns
+        )
 
     def _between_tetrahedra(self) -> _Correction:
         tests, sources = self._tests, self._sources
@@ -127,8 +141,12 @@ class Interaction:
         self, integrals: Callable[..., Array], pairs: Array, arguments: tuple, rows: Array, columns: Array
     ) -> _Correction:
         tasks = np.array_split(pairs, len(pairs) // _PAIRS_A_TASK + 1)
-        blocks = parallel_map(lambda task: integrals(task, *arguments, self._cutoff).astype(np.float32), tasks)
-        return _Correction(rows, columns, *(np.concatenate([block[:, n] for block in blocks]) for n in (0, 1)))
+        blocks = parallel_map(
+            lambda task: integrals(task, *arguments, self._cutoff).astype(np.float32), tasks
+        )
+        return _Correction(
+            rows, columns, *(np.concatenate([block[:, n] for block in blocks]) for n in (0, 1))
+        )
 
 
 def _near_pairs(tests: Array, sources: Array, reach: float, upper: bool) -> Array:
@@ -143,6 +161,8 @@ def _near_pairs(tests: Array, sources: Array, reach: float, upper: bool) -> Arra
     for start in range(0, len(tests), 256):
         own = radii[0][start : start + 256, None]
         limit = own + radii[1] + reach * np.maximum(own, radii[1])
-        pairs.append(np.argwhere(cdist(centres[0][start : start + 256], centres[1]) < limit) + np.array([start, 0]))
+        pairs.append(
+            np.argwhere(cdist(centres[0][start : start + 256], centres[1]) < limit) + np.array([start, 0])
+        )
     found = np.concatenate(pairs)
     return np.ascontiguousarray(found[found[:, 1] >= found[:, 0]] if upper else found)

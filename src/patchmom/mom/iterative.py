@@ -24,11 +24,12 @@ _SILENT = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`error` is the energy norm of the preconditioned true `residual`, relative to that of the `currents`."""
+    """`energy` is that of the preconditioned true `residual`, and `error` its norm relative to the `currents`."""
 
     currents: Array
     residual: Array
     error: float
+    energy: float
     products: int
 
 
@@ -75,9 +76,11 @@ class _Restriction:
     def preconditioned(self, columns: Array) -> Array:
         k, count = self._system.k, columns.shape[1]
         potentials = self._system.green.times(times(self._moments, columns).reshape(-1, 4 * count))
-        product = times(self._moments.T, (potentials * np.repeat(channel_weights(k), count)).reshape(-1, count))
+        product = times(
+            self._moments.T, (potentials * np.repeat(channel_weights(k), count)).reshape(-1, count)
+        )
         for term in self._terms:
-            product += term.coefficient(k) * term.times(columns)
+            term.add_product(product, term.coefficient(k), columns)
         return self.precondition(product)
 
 
@@ -89,7 +92,10 @@ class IterativeSolver:
         self._energy = space.surface_energy(system.k) + space.volume_energy
         self._scale = self._energy.diagonal()[:, None] ** -0.5
         self._blocks: list[_Block] = []
-        for on_surface, chosen in ((True, slice(space.surface_size)), (False, slice(space.surface_size, None))):
+        for on_surface, chosen in (
+            (True, slice(space.surface_size)),
+            (False, slice(space.surface_size, None)),
+        ):
             embedding = sparse.eye_array(space.size, format="csc")[:, chosen]
             if embedding.shape[1]:
                 bases = system.mirrors.parity_bases(space.anchor[chosen], space.direction[chosen])
@@ -104,23 +110,24 @@ class IterativeSolver:
             self._take_up(drive, floor)
             reached = self._system.times(self._scale**2 * drive)
             self._take_up(reached, _SILENT * np.linalg.norm(self._scale * reached))
-        products = 0
+        products, aim = 0, 0.8 * tolerance
         for cycle in range(_MOST_CYCLES + 1):
             residual = drive - self._system.times(currents) if currents.any() else drive
             active = self._take_up(residual, floor + _SILENT * np.linalg.norm(currents / self._scale))
             step = active.precondition(times(active.basis.T, residual))
             sizes = norms(active.energy, times(active.basis.T, currents))
-            error = float((norms(active.energy, step) / (sizes + 1e-100)).max())
+            steps = norms(active.energy, step)
+            error = float((steps / (sizes + 1e-100)).max())
             if error <= tolerance or cycle == _MOST_CYCLES:
                 break
             for start in range(0, drive.shape[1], COLUMNS_AT_A_TIME):
                 some = slice(start, start + COLUMNS_AT_A_TIME)
                 correction, count = gmres(
-                    active.preconditioned, step[:, some], active.energy, sizes[some], 0.8 * tolerance, RESTART
+                    active.preconditioned, step[:, some], active.energy, aim * sizes[some], aim, RESTART
                 )
                 currents[:, some] += times(active.basis, correction)
                 products += count
-        return Solution(currents, residual, error, products)
+        return Solution(currents, residual, error, float(steps.max() ** 2), products)
 
     def _take_up(self, residual: Array, floor: float) -> _Restriction:
         known, scaled = self._active.blocks if self._active else [], self._scale * residual

@@ -10,16 +10,21 @@ import numba
 from numba.core import event
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], *, fastmath: bool = True) -> Any:
     """Compile on first use. Kernels release the interpreter lock, so plain threads run them side by side.
 
     numba's cache does not notice edits in other files: a kernel calls only kernels of its own file.
     """
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
         return numba.njit(**options)(function)
+
+
+def exact_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose sums must not be reordered."""
+    return kernel(function, fastmath=False)
 
 
 class _FirstCompilation(event.Listener):

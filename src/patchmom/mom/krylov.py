@@ -17,12 +17,12 @@ def norms(energy: Operator, columns: Array) -> Array:
 
 
 def gmres(
-    operator: Operator, residual: Array, energy: Operator, sizes: Array, tolerance: float, steps: int
+    operator: Operator, residual: Array, energy: Operator, targets: Array, relative: float, steps: int
 ) -> tuple[Array, int]:
     """Corrections x that shrink the energy norm of each column of `residual` - operator(x).
 
-    `operator` and `residual` are already preconditioned. A column is done at `tolerance` times the larger of
-    its `sizes` entry and its correction. Also returns the number of products made.
+    `operator` and `residual` are already preconditioned. A column is done at its entry of `targets`, or at
+    `relative` times its correction. Also returns the number of products made.
     """
     size, count = residual.shape
     basis, duals = np.empty((2, count, steps + 1, size), complex)
@@ -41,7 +41,7 @@ def gmres(
         return overlaps
 
     start = extend(np.arange(count), residual.copy(), 0)[:, 0].real
-    active, step = np.flatnonzero(start > tolerance * sizes), 0
+    active, step = np.flatnonzero(start > targets), 0
     while len(active) and step < steps:
         fresh = operator(np.ascontiguousarray(basis[active, step].T))
         hessenberg[active, : step + 2, step] = extend(active, fresh, step + 1)
@@ -50,7 +50,7 @@ def gmres(
         for column in active:
             matrix, wanted = hessenberg[column, : step + 1, :step], start[column] * np.eye(step + 1)[0]
             mix = np.linalg.lstsq(matrix, wanted)[0]
-            target = tolerance * max(sizes[column], np.linalg.norm(mix))
+            target = max(targets[column], relative * np.linalg.norm(mix))
             if np.linalg.norm(wanted - matrix @ mix) > target and step < steps:
                 unfinished.append(column)
             else:

@@ -24,7 +24,14 @@ def triangle_frames(corners: Array) -> Array:
     normal = np.cross(edges[:, 0], edges[:, 1])[:, None]
     twice_area = np.linalg.norm(normal, axis=2, keepdims=True)
     outward = np.cross(edges / lengths, normal / twice_area)
-    rows = [corners, normal / twice_area, edges / lengths, outward, -outward * lengths / twice_area, lengths.mT]
+    rows = [
+        corners,
+        normal / twice_area,
+        edges / lengths,
+        outward,
+        -outward * lengths / twice_area,
+        lengths.mT,
+    ]
     return np.concatenate(rows, axis=1)
 
 
@@ -181,7 +188,13 @@ def triangle_pairs(
 
 @kernel
 def triangle_tetrahedron_pairs(
-    pairs: Array, frames: Array, points: Array, shares: Array, inner_points: Array, centroids: Array, cutoff: float
+    pairs: Array,
+    frames: Array,
+    points: Array,
+    shares: Array,
+    inner_points: Array,
+    centroids: Array,
+    cutoff: float,
 ) -> Array:
     """Corrections shaped (pair, 2, 3, 1). `inner_points` (tetrahedron, point, 3) have equal weights."""
     out = np.zeros((len(pairs), 2, 3, 1))

@@ -7,44 +7,60 @@ import math
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.jit import kernel
+from patchmom.mom.jit import exact_kernel, kernel
 
 _CHUNK = 128
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(7))
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(7))
+_SINE = tuple(np.float32((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1)) for n in range(7))
+_COSINE = tuple(np.float32((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n)) for n in range(7))
+
+
+def split_coordinates(points: Array) -> Array:
+    """Points (..., 3) as single-precision leading and trailing parts (..., 6), so that close ones subtract well."""
+    leading = points.astype(np.float32)
+    return np.concatenate([leading, (points - leading).astype(np.float32)], axis=-1)
+
+
+@exact_kernel
+def _difference(leading: float, trailing: float, other_leading: float, other_trailing: float) -> float:
+    return (leading - other_leading) + (trailing - other_trailing)
 
 
 @kernel
 def _series(square: float, c: tuple[float, ...]) -> float:
-    return c[0] + square * (c[1] + square * (c[2] + square * (c[3] + square * (c[4] + square * (c[5] + square * c[6])))))
+    return c[0] + square * (
+        c[1] + square * (c[2] + square * (c[3] + square * (c[4] + square * (c[5] + square * c[6]))))
+    )
 
 
 @kernel
-def green_row(
-    k: float, cutoff: float, slope: bool, point: Array, x: Array, y: Array, z: Array, first: Array, second: Array
-) -> None:
-    """exp(-jkR) / (4 pi R) from `point` to many sources, good to 1e-8, in a loop that vectorises.
+def green_row(k: float, cutoff: float, slope: bool, point: Array, sources: Array, out: Array) -> None:
+    """exp(-jkR) / (4 pi R) from `point` (6,) to `sources` (6, n), in a single-precision loop that vectorises.
 
-    `first` gets the real part. `second` gets the imaginary part or, with `slope`, the derivative of the real
+    `out[0]` gets the real part. `out[1]` gets the imaginary part or, with `slope`, the derivative of the real
     part by k squared. Within `cutoff` the real part is zero, and the singular integrals supply it.
     """
-    px, py, pz = point[0], point[1], point[2]
-    over_distance, plain = (0.0, 0.5 / k) if slope else (1.0, 0.0)
-    for j in range(len(x)):
-        distance = math.sqrt((x[j] - px) ** 2 + (y[j] - py) ** 2 + (z[j] - pz) ** 2 + 1e-60)
-        turns = distance * (k / (2 * math.pi))
-        half_angle = math.pi * (turns - np.rint(turns))
-        sine = half_angle * _series(half_angle**2, _SINE)
-        cosine = _series(half_angle**2, _COSINE)
-        inverse = 1 / (4 * math.pi) / distance
-        first[j] = (1 - 2 * sine * sine) * inverse if distance > cutoff else 0.0
-        second[j] = -2 * sine * cosine * (over_distance * inverse + plain / (4 * math.pi))
+    x, y, z, x_rest, y_rest, z_rest = point[0], point[1], point[2], point[3], point[4], point[5]
+    one, two, least = np.float32(1), np.float32(2), np.float32(cutoff**2)
+    per_wavelength, scale = np.float32(k / (2 * math.pi)), np.float32(1 / (4 * math.pi))
+    over_distance, plain = np.float32(0 if slope else -2), np.float32(-1 / k if slope else 0)
+    for j in range(sources.shape[1]):
+        dx = _difference(sources[0, j], sources[3, j], x, x_rest)
+        dy = _difference(sources[1, j], sources[4, j], y, y_rest)
+        dz = _difference(sources[2, j], sources[5, j], z, z_rest)
+        square = max(dx * dx + dy * dy + dz * dz, least)
+        inverse = one / np.sqrt(square)
+        turns = square * inverse * per_wavelength
+        turns -= np.rint(turns)
+        # These are of half the phase, where short series suffice.
+        sine, cosine = turns * _series(turns * turns, _SINE), _series(turns * turns, _COSINE)
+        out[0, j] = (one - two * sine * sine) * scale * inverse if square > least else np.float32(0)
+        out[1, j] = sine * cosine * scale * (over_distance * inverse + plain)
 
 
-@kernel
-def _accumulate(target: Array, weight: float, values: Array) -> None:
-    for j in range(len(values)):
-        target[j] += weight * values[j]
+def chunked(points: Array) -> Array:
+    """Points (cell, point, 3) laid out for `fill_moments`: (chunk, point, 6, cell in the chunk)."""
+    padded = np.pad(split_coordinates(points), ((0, -len(points) % _CHUNK), (0, 0), (0, 0)), mode="edge")
+    return np.ascontiguousarray(padded.reshape(-1, _CHUNK, *padded.shape[1:]).transpose(0, 2, 3, 1))
 
 
 @kernel
@@ -55,79 +71,47 @@ def fill_moments(
     upper: bool,
     rows: Array,
     tests: Array,
-    test_shares: Array,
     sources: Array,
-    source_shares: Array,
+    count: int,
+    shares: Array,
     row_start: int,
     column_start: int,
     out: Array,
 ) -> None:
-    """Moments between the test cells `rows` and all source cells, or with `upper` those from the row on.
+    """Moments between the test cells `rows` and `count` source cells, or with `upper` those from the row on.
 
-    `tests` is (cell, point, 3) and `sources` is (point, 3, cell). `out` is (2, moment, moment).
+    `tests` is (cell, point, 6), `shares` is (test moment, source moment, pair of points), and `out` is
+    (2, moment, moment).
     """
-    test_points, test_moments = test_shares.shape
-    source_points, source_moments = source_shares.shape
-    count = sources.shape[2]
-    values = np.zeros(2 * _CHUNK)
-    potentials = np.empty((source_moments, 2 * _CHUNK))
-    sums = np.empty((test_moments, source_moments, 2 * _CHUNK))
+    test_moments, source_moments, pairs = shares.shape
+    values = np.empty((pairs, 2, _CHUNK), np.float32)
+    sums = np.empty((test_moments, source_moments, 2, _CHUNK), np.float32)
+    flat_values, flat_sums = values.reshape(pairs, 2 * _CHUNK), sums.reshape(-1, 2 * _CHUNK)
+    flat_shares = shares.reshape(-1, pairs)
     for i in rows:
-        for start in range(i if upper else 0, count, _CHUNK):
-            stop = min(start + _CHUNK, count)
-            width = stop - start
-            sums.fill(0.0)
-            for p in range(test_points):
-                potentials.fill(0.0)
-                for q in range(source_points):
-                    x, y, z = sources[q, 0, start:stop], sources[q, 1, start:stop], sources[q, 2, start:stop]
-                    green_row(k, cutoff, slope, tests[i, p], x, y, z, values[:width], values[width:])
-                    for n in range(source_moments):
-                        _accumulate(potentials[n], source_shares[q, n], values[: 2 * width])
-                for m in range(test_moments):
-                    for n in range(source_moments):
-                        _accumulate(sums[m, n], test_shares[p, m], potentials[n, : 2 * width])
+        for chunk in range(i // _CHUNK if upper else 0, len(sources)):
+            for p in range(tests.shape[1]):
+                for q in range(sources.shape[1]):
+                    green_row(
+                        k, cutoff, slope, tests[i, p], sources[chunk, q], values[p * sources.shape[1] + q]
+                    )
+            np.dot(flat_shares, flat_values, flat_sums)
             for part in range(2):
                 for m in range(test_moments):
-                    row = out[part, row_start + test_moments * i + m]
-                    for j in range(width):
-                        column = column_start + source_moments * (start + j)
-                        for n in range(source_moments):
-                            row[column + n] = sums[m, n, part * width + j]
-
-
-@kernel
-def add_blocks(out: Array, rows: Array, columns: Array, blocks: Array, weight: float) -> None:
-    for pair in range(len(rows)):
-        for m in range(blocks.shape[1]):
-            for n in range(blocks.shape[2]):
-                out[rows[pair] + m, columns[pair] + n] += weight * blocks[pair, m, n]
-
-
-@kernel
-def copy_upper_to_lower(out: Array) -> None:
-    size = len(out)
-    for top in range(0, size, 32):
-        for left in range(0, top + 1, 32):
-            for i in range(top, min(top + 32, size)):
-                for j in range(left, min(left + 32, i)):
-                    out[i, j] = out[j, i]
+                    row = out[
+                        part,
+                        row_start + test_moments * i + m,
+                        column_start + source_moments * _CHUNK * chunk :,
+                    ]
+                    for n in range(source_moments):
+                        for j in range(min(_CHUNK, count - _CHUNK * chunk)):
+                            row[source_moments * j + n] = sums[m, n, part, j]
 
 
 @kernel
 def green_between(k: float, slope: bool, tests: Array, sources: Array) -> Array:
-    """`green_row` for all pairs of `tests` (n, 3) and `sources` (3, m), shaped (2, n, m)."""
-    out = np.empty((2, len(tests), sources.shape[1]))
+    """`green_row` for all pairs of `tests` (n, 6) and `sources` (6, m), shaped (n, 2, m)."""
+    out = np.empty((len(tests), 2, sources.shape[1]), np.float32)
     for i in range(len(tests)):
-        green_row(k, 1e-12 / k, slope, tests[i], sources[0], sources[1], sources[2], out[0, i], out[1, i])
+        green_row(k, 1e-9 / k, slope, tests[i], sources, out[i])
     return out
-
-
-@kernel
-def add_copies(matrix: Array, block: Array, rows: Array, columns: Array) -> None:
-    """Add the block at each pair of index lists `rows[n]` and `columns[n]`."""
-    for n in range(len(rows)):
-        for i in range(block.shape[0]):
-            target = matrix[rows[n, i]]
-            for j in range(block.shape[1]):
-                target[columns[n, j]] += block[i, j]

@@ -21,8 +21,8 @@ from patchmom.core.errors import InputError
 from patchmom.core.materials import Conductor, Dielectric, Lumped
 from patchmom.mesh.model import Mesh, Wall
 from patchmom.mesh.topology import find_rows, number_rows
+from patchmom.mom.algebra import Sparse, block_diagonal, scatter, times, transformed
 from patchmom.mom.cells import Cells
-from patchmom.mom.algebra import Sparse, block_diagonal, scatter, times
 from patchmom.mom.surface import SQUARE_ROOT, Surface
 from patchmom.mom.volume import Volume
 
@@ -53,18 +53,26 @@ class LocalTerm:
         return Sparse(self.factor.T @ self.factor)
 
     @cached_property
-    def used(self) -> Array:
-        """The unknowns that the term touches."""
-        return np.unique(self.factor.indices)
+    def compact(self) -> tuple[Array | slice, Sparse]:
+        """The unknowns that the term touches, and its factor for those alone."""
+        used = np.unique(self.factor.indices)
+        return (
+            (used, self.factor[:, used])
+            if 2 * len(used) < self.factor.shape[1]
+            else (slice(None), self.factor)
+        )
 
     def restricted(self, basis: Sparse) -> LocalTerm:
         return LocalTerm(Sparse(self.factor @ basis), self.coefficient, self.sink)
 
-    def times(self, columns: Array) -> Array:
+    def add_product(self, target: Array, scale: Array | complex, values: Array) -> None:
+        """target += scale F'F values, along the first axis."""
         # Only the dielectric's product has fewer entries than its two factors.
         if self.sink == "dielectric":
-            return times(self.matrix, columns)
-        return times(self.factor.T, times(self.factor, columns))
+            target += scale * transformed(self.matrix, values)
+        else:
+            used, factor = self.compact
+            target[used] += transformed(factor.T, scale * transformed(factor, values[used]))
 
 
 class Space:
@@ -74,20 +82,29 @@ class Space:
         for name in set(mesh.region_names) - set(physics.materials):
             raise InputError(f"the volume {name!r} has no material; add [materials.{name}]")
         self.mesh, self.physics, self.walls = mesh, physics, tuple(walls)
-        self._susceptibility = np.array([physics.materials[name].complex_permittivity - 1 for name in mesh.region_names])
+        self._susceptibility = np.array(
+            [physics.materials[name].complex_permittivity - 1 for name in mesh.region_names]
+        )
         self.surface = Surface(mesh, walls, order)
         self.volume = Volume(mesh, self._susceptibility[mesh.regions] != 0, walls)
         parts = self.surface.functions, self.volume.functions
         self.surface_size = parts[0].local.shape[1]
         self.size = self.surface_size + parts[1].local.shape[1]
         self.anchor, self.direction, self.wall = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("anchor", "direction", "wall")
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("anchor", "direction", "wall")
         )
         self._gather_moments()
 
-        currents = list(zip((each.name for each in mesh.terminals), self.surface.terminal_currents, strict=True))
-        ports = sorted((pair for pair in currents if pair[0].startswith("port")), key=lambda pair: int(pair[0][4:]))
-        self.ports = self._on_surface(sparse.vstack([Sparse((0, self.surface_size))] + [row for _, row in ports]))
+        currents = list(
+            zip((each.name for each in mesh.terminals), self.surface.terminal_currents, strict=True)
+        )
+        ports = sorted(
+            (pair for pair in currents if pair[0].startswith("port")), key=lambda pair: int(pair[0][4:])
+        )
+        self.ports = self._on_surface(
+            sparse.vstack([Sparse((0, self.surface_size))] + [row for _, row in ports])
+        )
         self.local_terms = self._local_terms([pair for pair in currents if pair[0].startswith("load")])
 
     @property
@@ -95,17 +112,6 @@ class Space:
         weights = abs(self.ports)
         weights.data[weights.data < 1e-9] = 0
         return (weights @ self.anchor) / weights.sum(axis=1)[:, None]
-
-    def sources(self, columns: Array) -> Array:
-        """Moments shaped (moment, channel, column)."""
-        return times(self.moments, columns).reshape(self.cells.size, 4, columns.shape[1])
-
-    def tested(self, potentials: Array) -> Array:
-        """The transpose of `sources`."""
-        return times(self.moments.T, potentials.reshape(4 * self.cells.size, -1))
-
-    def local(self, k: float, columns: Array) -> Array:
-        return sum(term.coefficient(k) * term.times(columns) for term in self.local_terms)  # type: ignore[return-value]
 
     def local_matrix(self, k: float, sinks: Sequence[str] | None = None) -> Sparse:
         terms = [term for term in self.local_terms if sinks is None or term.sink in sinks]
@@ -120,9 +126,20 @@ class Space:
                 forms[SINKS.index(term.sink)] += dissipation(term, k) * weighted.conj().T @ weighted
         return forms
 
+    def metal_currents(self, columns: Array) -> Array:
+        """Current density in A/m, shaped (metal triangle, corner, component, column)."""
+        values = times(self.surface.metal_values(np.eye(3)), columns[: self.surface_size])
+        return values.reshape(-1, 3, 3, columns.shape[1]).astype(np.complex64)
+
+    @property
+    def metal_corners(self) -> Array:
+        return self.mesh.vertices[self.surface.metal]
+
     def surface_energy(self, k: float) -> Sparse:
         """A sparse stand-in for the energy that surface currents store, a thirtieth of a wavelength deep."""
-        charge = block_diagonal(SQUARE_ROOT / np.sqrt(self.surface.areas)[:, None, None]) @ self.surface.charge
+        charge = (
+            block_diagonal(SQUARE_ROOT / np.sqrt(self.surface.areas)[:, None, None]) @ self.surface.charge
+        )
         factor = self._on_surface(sparse.vstack([charge, k * self._metal_factor]))
         return Sparse(factor.T @ factor) * (0.2 / k)
 
@@ -130,7 +147,9 @@ class Space:
     def volume_energy(self) -> Sparse:
         """The dielectric's own block, with its depolarisation taken as one half."""
         terms = (term for term in self.local_terms if term.sink == "dielectric")
-        return sum((abs(term.coefficient(1.0) + 0.5) * term.matrix for term in terms), Sparse((self.size, self.size)))
+        return sum(
+            (abs(term.coefficient(1.0) + 0.5) * term.matrix for term in terms), Sparse((self.size, self.size))
+        )
 
     @cached_property
     def screened_surface_moments(self) -> Sparse:
@@ -153,7 +172,9 @@ class Space:
         self._cell_corners = np.concatenate(listed)[first]
         solids = volume.corners[:0] if len(volume.sheets) else volume.corners
         self.cells = Cells(self.mesh.vertices[self._cell_corners], solids)
-        on_surface, on_faces, on_sheets = np.split(3 * numbers[:, None] + np.arange(3), np.cumsum(list(map(len, listed[:2]))))
+        on_surface, on_faces, on_sheets = np.split(
+            3 * numbers[:, None] + np.arange(3), np.cumsum(list(map(len, listed[:2])))
+        )
         carriers = on_sheets if len(on_sheets) else 3 * len(first) + np.arange(len(solids))
 
         def place(moments: Array, channels: list[int]) -> Sparse:
@@ -178,7 +199,9 @@ class Space:
         for name, current in loads:
             if name not in physics.loads:
                 raise InputError(f"{name} has no value; add a [[load]] for it")
-            terms.append(LocalTerm(self._on_surface(current), of_impedance(physics.loads[name].impedance), "loads"))
+            terms.append(
+                LocalTerm(self._on_surface(current), of_impedance(physics.loads[name].impedance), "loads")
+            )
         if physics.conductor:
             impedance = of_impedance(physics.conductor.surface_impedance)
             terms.append(LocalTerm(self._on_surface(self._metal_factor), impedance, "metal"))
@@ -189,7 +212,9 @@ class Space:
         if len(self.volume.sheets):
             own, posts = self.volume.slab_factors(self.surface)
             terms.append(LocalTerm(sparse.hstack([posts, own], format="csr"), lambda k: -(k**2), "none"))
-            terms.append(LocalTerm(self._on_surface(posts[np.diff(posts.indptr) > 0]), lambda k: k**2, "none"))
+            terms.append(
+                LocalTerm(self._on_surface(posts[np.diff(posts.indptr) > 0]), lambda k: k**2, "none")
+            )
         return terms
 
     def _on_surface(self, matrix: Sparse) -> Sparse:

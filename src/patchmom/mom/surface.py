@@ -10,10 +10,10 @@ from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.mesh.model import BandGap, EdgeGap, Mesh, Probe, Wall
 from patchmom.mesh.topology import find_rows, sides
+from patchmom.mom.algebra import Sparse, block_diagonal, scatter
 from patchmom.mom.cells import TRIANGLE_SHARES, areas
 from patchmom.mom.functions import Functions, concatenate, surface_functions
 from patchmom.mom.quadrature import TRIANGLE
-from patchmom.mom.algebra import Sparse, block_diagonal, scatter
 
 # From the integrals of a density against lambda_m to the moments of its linear projection.
 TO_MOMENTS = 4 * np.eye(3) - 1
@@ -44,7 +44,9 @@ class Surface:
         self.functions = concatenate([on_metal, *map(self._probe, strip_of.values())])
 
         local = self.functions.local
-        moments = np.einsum("mn,qn,tqcf->tmcf", TO_MOMENTS, TRIANGLE_SHARES / 3, self._values(TRIANGLE.points), optimize=True)
+        moments = np.einsum(
+            "mn,qn,tqcf->tmcf", TO_MOMENTS, TRIANGLE_SHARES / 3, self._values(TRIANGLE.points), optimize=True
+        )
         self.current = block_diagonal(moments.reshape(-1, 9, 9) * self.areas[:, None, None]) @ local
         self.charge = block_diagonal(np.tile(_DIVERGENCE, (len(self.triangles), 1, 1))) @ local
         self.terminal_currents = [
@@ -58,11 +60,15 @@ class Surface:
         """Maps coefficients to weighted current densities, with rows (metal triangle, point, component)."""
         count = len(self.metal)
         values = self._values(barycentric)[:count] * np.asarray(weights)[..., None, None]
-        return block_diagonal(values.reshape(count, 3 * len(barycentric), 9)) @ self.functions.local[: 9 * count]
+        return (
+            block_diagonal(values.reshape(count, 3 * len(barycentric), 9)) @ self.functions.local[: 9 * count]
+        )
 
     def mass_factor(self) -> Sparse:
         """F such that F'F is the integral over the metal of one current density dotted with another."""
-        return self.metal_values(TRIANGLE.points, np.sqrt(np.outer(self.areas[: len(self.metal)], TRIANGLE.weights)))
+        return self.metal_values(
+            TRIANGLE.points, np.sqrt(np.outer(self.areas[: len(self.metal)], TRIANGLE.weights))
+        )
 
     def _values(self, barycentric: Array) -> Array:
         """Local functions at points, shaped (triangle, point, component, function)."""
@@ -100,7 +106,9 @@ class Surface:
     def _upward(self, band: Array) -> Sparse:
         """The current along z, averaged over the height of a band of triangles."""
         rows = 9 * band[:, None] + np.array([2, 5, 8])
-        return scatter(1 / np.ptp(self.corners[band, :, 2]), 0, rows, (1, self.current.shape[0])) @ self.current
+        return (
+            scatter(1 / np.ptp(self.corners[band, :, 2]), 0, rows, (1, self.current.shape[0])) @ self.current
+        )
 
     def _across_edges(self, gap: EdgeGap) -> Sparse:
         on_edge = (self.metal[gap.triangles][:, :, None] == gap.edges[:, None]).any(axis=2)

@@ -14,8 +14,8 @@ from scipy.linalg import hadamard
 from scipy.spatial import KDTree
 
 from patchmom.core.constants import Array
-from patchmom.mom.cells import Cells
 from patchmom.mom.algebra import Sparse, scatter
+from patchmom.mom.cells import Cells
 
 _TOLERANCE = 1e-9
 _LEAST_MATCHED_CELLS = 0.9
@@ -48,7 +48,9 @@ class Mirrors:
         image = np.r_[np.repeat(flat[2], 3), solid[2]]
         rows = self.originals.size * np.arange(len(self.signs))[:, None] + moment
         shape = (len(self.signs) * self.originals.size, cells.size)
-        self.unfold = scatter(self.characters[:, image] / np.sqrt(len(self.signs)), rows, np.arange(cells.size), shape)
+        self.unfold = scatter(
+            self.characters[:, image] / np.sqrt(len(self.signs)), rows, np.arange(cells.size), shape
+        )
 
     def images(self) -> list[Cells]:
         return [self.originals.mapped(sign, self.centre * (1 - sign)) for sign in self.signs]
@@ -66,7 +68,9 @@ class Mirrors:
     def parity_bases(self, anchors: Array, directions: Array) -> list[Sparse]:
         """Orthonormal bases that split functions by parity, and last those with no mirror image."""
         count = len(anchors)
-        partners = np.array([self._partners(anchors, sign) for sign in self.signs]).reshape(len(self.signs), count)
+        partners = np.array([self._partners(anchors, sign) for sign in self.signs]).reshape(
+            len(self.signs), count
+        )
         matched = (partners >= 0).all(axis=0)
         if len(self.signs) == 1 or count - matched.sum() > _MOST_UNMATCHED_FUNCTIONS:
             return [sparse.eye_array(count, format="csr")]
@@ -103,7 +107,9 @@ class Mirrors:
         for number, sign in enumerate(self.signs[1:], start=1):
             partner = self._partners(centroids, sign)
             cells = np.flatnonzero((partner >= 0) & (behind == (sign < 0)).all(axis=1))
-            gaps = np.linalg.norm(self._image(corners[cells], sign)[:, :, None] - corners[partner[cells], None], axis=3)
+            gaps = np.linalg.norm(
+                self._image(corners[cells], sign)[:, :, None] - corners[partner[cells], None], axis=3
+            )
             congruent = gaps.min(axis=2).max(axis=1) < self._slack
             cells = cells[congruent]
             source[cells], image[cells], turn[cells] = partner[cells], number, gaps[congruent].argmin(axis=2)

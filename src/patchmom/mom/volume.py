@@ -10,10 +10,10 @@ from scipy import sparse
 from patchmom.core.constants import Array
 from patchmom.mesh.model import Mesh, Wall
 from patchmom.mesh.topology import find_rows, number_rows, other_corners, sides
+from patchmom.mom.algebra import Sparse, block_diagonal, scatter
 from patchmom.mom.cells import areas, volumes
 from patchmom.mom.functions import volume_functions
 from patchmom.mom.quadrature import CUBIC_TETRAHEDRON
-from patchmom.mom.algebra import Sparse, block_diagonal, scatter
 from patchmom.mom.surface import SQUARE_ROOT, TO_MOMENTS, Surface
 
 # Divergence costs this many times the energy of the same flux passing through the tetrahedron.
@@ -33,7 +33,9 @@ class Volume:
         tetrahedra = np.sort(mesh.tetrahedra[kept])
         self.regions, self.corners = mesh.regions[kept], mesh.vertices[tetrahedra]
         self._volumes = volumes(self.corners)
-        self.functions, charged = volume_functions(mesh.vertices, tetrahedra, self.regions, np.sort(mesh.triangles), walls)
+        self.functions, charged = volume_functions(
+            mesh.vertices, tetrahedra, self.regions, np.sort(mesh.triangles), walls
+        )
         local = self.functions.local
 
         self._faces = sides(tetrahedra)
@@ -49,7 +51,9 @@ class Volume:
 
         self.sheets = np.zeros((0, 3), int)
         if mesh.slabs is None or not len(arms):
-            self.current = self._combine(np.outer(self._volumes, np.full(4, 0.25))[:, None], np.arange(len(arms)))
+            self.current = self._combine(
+                np.outer(self._volumes, np.full(4, 0.25))[:, None], np.arange(len(arms))
+            )
         else:
             self._share_between_sheets(mesh.vertices, np.sort(mesh.slabs[kept]))
 
@@ -75,7 +79,10 @@ class Volume:
         # Half of a post's current counts on each side of it.
         blocks = self._column_roots[self._column[beside]] @ self._plan_moments(centres, beside).mT / 2
         along_z = np.array([2, 5, 8])
-        rows, columns = 9 * self._column[beside, None, None] + along_z[:, None], 9 * triangles[:, None, None] + along_z
+        rows, columns = (
+            9 * self._column[beside, None, None] + along_z[:, None],
+            9 * triangles[:, None, None] + along_z,
+        )
         return own, scatter(blocks, rows, columns, (own.shape[0], surface.current.shape[0])) @ surface.current
 
     def _combine(self, weights: Array, targets: Array) -> Sparse:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from patchmom.core.constants import Array
+from patchmom.mom.algebra import times
 from patchmom.mom.green_matrix import GreenMatrix
 from patchmom.mom.space import Space, channel_weights
-from patchmom.mom.algebra import times
 from patchmom.mom.symmetry import Mirrors
 
 
@@ -24,10 +24,16 @@ class WholeSystem:
 
     def times(self, columns: Array) -> Array:
         """The product in double precision, for true residuals."""
-        sources = self.space.sources(columns)
+        sources = times(self.space.moments, columns).reshape(-1, 4, columns.shape[1])
         split = times(self.mirrors.unfold, sources.reshape(len(sources), -1))
         potentials = times(self.mirrors.unfold.T, self.green.times(split, double=True)).reshape(sources.shape)
-        return self.space.tested(potentials * channel_weights(self.k)[:, None]) + self.space.local(self.k, columns)
+        product = times(
+            self.space.moments.T,
+            (potentials * channel_weights(self.k)[:, None]).reshape(-1, columns.shape[1]),
+        )
+        for term in self.space.local_terms:
+            term.add_product(product, term.coefficient(self.k), columns)
+        return product
 
     def matrix(self) -> Array:
         total = self.green.project(self.mirrors.split(self.space.moments), channel_weights(self.k))

@@ -1,6 +1,5 @@
 """`patchmom inspect`: what a file holds, and what had to be assumed to read it."""
 
-import importlib
 import os
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -45,7 +44,9 @@ def inspect(
         if is_result(file) or os.path.isdir(file):
             facts = describe(load_source(file, frequency=hertz, incident_power=incident_power))
         elif ending in _MESH_ENDINGS:
-            facts = {"kind": "mesh", **importlib.import_module("patchmom.mesh").describe_mesh_file(file)}
+            from patchmom.mesh import describe_mesh_file
+
+            facts = {"kind": "mesh", **describe_mesh_file(file)}
         elif ending == ".toml":
             facts = _case(file)
         else:

@@ -69,17 +69,27 @@ class Layout:
 
     def clearance(self, kind: int) -> float:
         """The least gap between a kind of tile and any tile that is not near it."""
-        gaps = [link.gap for link in self.links if not link.near and kind in (link.test_kind, link.source_kind)]
+        gaps = [
+            link.gap for link in self.links if not link.near and kind in (link.test_kind, link.source_kind)
+        ]
         return min(gaps, default=np.inf)
 
     def _attach(self) -> None:
-        self.attachments = [[Attachment(kind, np.arange(len(c)), np.zeros(3))] for kind, c in enumerate(self.copies)]
+        self.attachments = [
+            [Attachment(kind, np.arange(len(c)), np.zeros(3))] for kind, c in enumerate(self.copies)
+        ]
         self.counts = [len(copies) for copies in self.copies]
         walls = [(kind, wall) for kind, tile in enumerate(self.tiling.tiles) for wall in tile.walls]
         if not walls:
             return
-        shifts = [self._shift_of(wall.centre, [other.centre for _, other in walls[:n]]) for n, (_, wall) in enumerate(walls)]
-        places = [self.offsets[kind] + wall.centre - shift for (kind, wall), shift in zip(walls, shifts, strict=True)]
+        shifts = [
+            self._shift_of(wall.centre, [other.centre for _, other in walls[:n]])
+            for n, (_, wall) in enumerate(walls)
+        ]
+        places = [
+            self.offsets[kind] + wall.centre - shift
+            for (kind, wall), shift in zip(walls, shifts, strict=True)
+        ]
         owner = np.repeat(np.arange(len(walls)), list(map(len, places)))
         place = merge_points(np.concatenate(places), self._slack)[1]
         first_owner = owner[np.unique(place, return_index=True)[1]]
@@ -87,7 +97,9 @@ class Layout:
         known = [np.unique(place[classes[owner] == group]) for group in range(classes.max() + 1)]
         for number, (kind, _) in enumerate(walls):
             instances = np.searchsorted(known[classes[number]], place[owner == number])
-            self.attachments[kind].append(Attachment(len(self.copies) + classes[number], instances, shifts[number]))
+            self.attachments[kind].append(
+                Attachment(len(self.copies) + classes[number], instances, shifts[number])
+            )
         self.counts += list(map(len, known))
 
     def _shift_of(self, centre: Array, earlier: list[Array]) -> Array:

@@ -7,7 +7,6 @@ a physical current by itself, and leaving some out never strands charge on a wal
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -21,16 +20,39 @@ from patchmom.mom.threads import parallel_map
 from patchmom.mom.tiled.layout import Layout
 
 
-@dataclass(frozen=True, eq=False)
 class Part:
-    """`energy` is the Gram matrix of its unknowns, and `precondition` a rough inverse of its own block."""
+    """`energy` is the Gram matrix of its unknowns.
 
-    energy: Sparse | Array
-    precondition: Operator
+    Its own surface block is `electric` - `magnetic`. Their sum has no resonances, so that is what is inverted.
+    """
 
-    @property
-    def size(self) -> int:
-        return self.energy.shape[0]
+    def __init__(
+        self,
+        energy: Sparse | Array,
+        on_surface: Array,
+        electric: Array,
+        magnetic: Array,
+        solve_volume: Operator,
+    ) -> None:
+        self.energy, self.size = energy, energy.shape[0]
+        self._on_surface, self._in_volume = on_surface, np.setdiff1d(np.arange(self.size), on_surface)
+        self._electric, self._solve_surface, self._solve_volume = (
+            electric,
+            dense_solver(electric + magnetic),
+            solve_volume,
+        )
+
+    def steps(self, residual: Array) -> Array:
+        """A rough solution for the residual, as its charge, its loops and its volume current: (unknown, 3, column)."""
+        steps = np.zeros((self.size, 3, residual.shape[1]), residual.dtype)
+        both = self._solve_surface(residual[self._on_surface])
+        charge = self._solve_surface(times(self._electric, both))
+        steps[self._on_surface, 0], steps[self._on_surface, 1] = charge, charge - both
+        steps[self._in_volume, 2] = self._solve_volume(residual[self._in_volume])
+        return steps
+
+    def precondition(self, residual: Array) -> Array:
+        return self.steps(residual).sum(axis=1)
 
 
 class Extension:
@@ -57,20 +79,26 @@ class TileParts:
         self.space, self.interior = space, np.flatnonzero(space.wall < 0)
         energy = Sparse(space.surface_energy(k) + space.volume_energy)
         on_surface = self.interior < space.surface_size
-        halves = [(slice(0, space.surface_size), self.interior[on_surface]), (slice(space.surface_size, space.size), self.interior[~on_surface])]
+        halves = [
+            (slice(0, space.surface_size), self.interior[on_surface]),
+            (slice(space.surface_size, space.size), self.interior[~on_surface]),
+        ]
         solvers = [positive_solver(energy[inner][:, inner]) for _, inner in halves]
 
-        surface = np.zeros((space.surface_size,) * 2)
+        electric, magnetic = surface = np.zeros((2, space.surface_size, space.surface_size))
         for channel, weight in enumerate(channel_weights(k)):
             moments = space.screened_surface_moments[channel::4]
-            add_projection(surface, weight, moments, own_green, moments)
+            add_projection(magnetic if channel else electric, abs(weight), moments, own_green, moments)
         local = space.local_matrix(k, ("source", "metal", "loads")).tocoo()
-        # The preconditioner is kept real, so a resistance counts as a reactance of its size.
-        surface[local.row, local.col] += local.data.real - local.data.imag
+        magnetic[local.row, local.col] += abs(local.data)
 
         self.extensions, self.wall_energies, self.wall_blocks = [], [], []
         for unknowns in wall_unknowns:
-            blocks, gram, own = [], np.zeros((len(unknowns),) * 2), np.zeros((len(unknowns),) * 2)
+            blocks, gram, own = (
+                [],
+                np.zeros((len(unknowns),) * 2),
+                np.zeros((2, len(unknowns), len(unknowns))),
+            )
             for (rows, inner), solve in zip(halves, solvers, strict=True):
                 chosen = np.flatnonzero((unknowns >= rows.start) & (unknowns < rows.stop))
                 matrix = np.zeros((rows.stop - rows.start, len(chosen)))
@@ -78,19 +106,16 @@ class TileParts:
                 matrix[inner - rows.start] = -solve(energy[inner][:, unknowns[chosen]].toarray())
                 blocks.append((rows, chosen, matrix))
                 square = np.ix_(chosen, chosen)
-                gram[square] = own[square] = energy[unknowns[chosen]][:, rows] @ matrix
+                gram[square] = own[0][square] = energy[unknowns[chosen]][:, rows] @ matrix
                 if rows is halves[0][0]:
-                    own[square] = matrix.T @ product(surface, matrix)
+                    own[:, *square] = [matrix.T @ product(each, matrix) for each in surface]
             self.extensions.append(Extension(blocks))
             self.wall_energies.append((gram + gram.T) / 2)
             self.wall_blocks.append(own)
 
-        inner = halves[0][1]
-        solve_surface = dense_solver(surface[np.ix_(inner, inner)]) if len(inner) else np.copy
-        self.part = Part(
-            Sparse(energy[self.interior][:, self.interior]),
-            lambda residual: np.concatenate([solve_surface(residual[: len(inner)]), solvers[1](residual[len(inner) :])]),
-        )
+        inner = np.ix_(halves[0][1], halves[0][1])
+        own_energy = Sparse(energy[self.interior][:, self.interior])
+        self.part = Part(own_energy, np.flatnonzero(on_surface), electric[inner], magnetic[inner], solvers[1])
 
     def add_to(self, local: Array, slot: int, values: Array) -> None:
         """Add vectors of the interior (slot 0) or of a wall (slots 1 on) to vectors of the whole tile."""
@@ -109,10 +134,15 @@ def divide(
     """The tiles, and all parts in the layout's order."""
     references: dict[int, Array] = {}
     unknowns = [
-        [_wall_unknowns(space, number, references, attachment.part) for number, attachment in enumerate(attached[1:])]
+        [
+            _wall_unknowns(space, number, references, attachment.part)
+            for number, attachment in enumerate(attached[1:])
+        ]
         for space, attached in zip(spaces, layout.attachments, strict=True)
     ]
-    tiles = parallel_map(lambda kind: TileParts(spaces[kind], unknowns[kind], k, own_greens[kind]), range(len(spaces)))
+    tiles = parallel_map(
+        lambda kind: TileParts(spaces[kind], unknowns[kind], k, own_greens[kind]), range(len(spaces))
+    )
     parts = [tile.part for tile in tiles]
     for part in range(len(tiles), len(layout.counts)):
         sides = [
@@ -123,7 +153,9 @@ def divide(
         ]
         energy = np.sum([share * tile.wall_energies[number] for share, tile, number in sides], axis=0)
         own = np.sum([share * tile.wall_blocks[number] for share, tile, number in sides], axis=0)
-        parts.append(Part(energy, dense_solver(own) if len(own) else np.copy))
+        (_, on_surface, _), (_, in_volume, _) = sides[0][1].extensions[sides[0][2]].blocks
+        solve_volume = dense_solver(own[0][np.ix_(in_volume, in_volume)])
+        parts.append(Part(energy, on_surface, *own[:, *np.ix_(on_surface, on_surface)], solve_volume))
     return tiles, parts
 
 
@@ -134,7 +166,9 @@ def _wall_unknowns(space: Space, number: int, references: dict[int, Array], part
     reference = references.setdefault(part, anchors)
     slack = 1e-7 * (wall.high - wall.low)
     for these, those in ((anchors, reference), (reference, anchors)):
-        distances, order = KDTree(those).query(these) if len(those) else (np.full(len(these), np.inf), np.zeros(0, int))
+        distances, order = (
+            KDTree(those).query(these) if len(those) else (np.full(len(these), np.inf), np.zeros(0, int))
+        )
         if (distances > slack).any():
             x, y, z = (these[distances.argmax()] + wall.centre) * 1e3
             raise InputError(

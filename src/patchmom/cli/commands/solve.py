@@ -1,0 +1,85 @@
+"""`patchmom solve`: one case, from its file to its results."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from patchmom.cli import solve_options as options
+from patchmom.cli.output import JsonFlag, print_json, print_table
+from patchmom.core.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from patchmom.solving.planning import Estimate
+
+CHECKPOINT_FOLDER = ".unfinished"
+
+
+def solve(
+    case: options.CaseFile,
+    out: Annotated[Path | None, typer.Option("--out", help="The folder for the results.")] = None,
+    accuracy: options.Accuracy = "normal",
+    method: options.Method = "auto",
+    memory: options.Memory = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only tell the unknowns, memory and time.")
+    ] = False,
+    no_report: options.NoReport = False,
+    quiet: options.Quiet = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Solve an element, a finite array or a lattice. Run again, it resumes an interrupted sweep."""
+    import patchmom
+    from patchmom.core.files import make_folder
+
+    loaded = patchmom.load_case(case)
+    if dry_run:
+        _print_estimate(
+            patchmom.estimate(loaded, accuracy=accuracy, method=method, memory=options.in_bytes(memory)),
+            as_json,
+        )
+        return
+    if out is None:
+        raise InputError("--out: missing; name a folder for the results")
+    from patchmom.report.solve_summary import summary_tables
+    from patchmom.solving.checkpoint import clear_checkpoints
+
+    unfinished = make_folder(out) / CHECKPOINT_FOLDER
+    result = patchmom.solve(
+        loaded,
+        accuracy=accuracy,
+        method=method,
+        memory=options.in_bytes(memory),
+        checkpoint=unfinished,
+        progress=options.progress_printer(quiet),
+    )
+    paths = patchmom.write_outputs(result, out, report=not no_report)
+    clear_checkpoints(unfinished)
+    if as_json:
+        print_json(result.summary)
+    else:
+        for table in summary_tables(result.summary):
+            print_table(*table)
+        print(f"Wrote {', '.join(path.name for path in paths)} in {out}")
+    if not result.converged:
+        raise ConvergenceError("the solve did not converge; its results are written, but cannot be trusted")
+
+
+def _print_estimate(estimate: "Estimate", as_json: bool) -> None:
+    from patchmom.solving.planning import gibibytes
+
+    if as_json:
+        print_json(asdict(estimate) | {"fits": estimate.fits})
+        return
+    rows = [
+        ("method", estimate.method),
+        ("unknowns", f"{estimate.unknowns:,}"),
+        (
+            "peak memory",
+            f"{gibibytes(estimate.peak_memory_bytes)} of {gibibytes(estimate.available_memory_bytes)}",
+        ),
+        ("time", f"about {options.duration(estimate.seconds)}"),
+        ("fits", "yes" if estimate.fits else f"no; {estimate.advice}"),
+    ]
+    print_table("Estimate", ("", ""), rows)

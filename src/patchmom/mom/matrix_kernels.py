@@ -1,0 +1,76 @@
+"""Compiled loops over matrices, where NumPy's indexing or SciPy's solver is too slow."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from patchmom.core.constants import Array
+from patchmom.mom.jit import kernel
+
+
+@kernel
+def add_blocks(out: Array, rows: Array, columns: Array, blocks: Array, weight: float) -> None:
+    for pair in range(len(rows)):
+        for m in range(blocks.shape[1]):
+            for n in range(blocks.shape[2]):
+                out[rows[pair] + m, columns[pair] + n] += weight * blocks[pair, m, n]
+
+
+@kernel
+def copy_upper_to_lower(out: Array) -> None:
+    size = len(out)
+    for top in range(0, size, 32):
+        for left in range(0, top + 1, 32):
+            for i in range(top, min(top + 32, size)):
+                for j in range(left, min(left + 32, i)):
+                    out[i, j] = out[j, i]
+
+
+@kernel
+def add_copies(matrix: Array, block: Array, rows: Array, columns: Array) -> None:
+    """Add the block at each pair of index lists `rows[n]` and `columns[n]`."""
+    for n in range(len(rows)):
+        for i in range(block.shape[0]):
+            target = matrix[rows[n, i]]
+            for j in range(block.shape[1]):
+                target[columns[n, j]] += block[i, j]
+
+
+@kernel
+def solve_factored(starts: Array, rows: Array, lower: Array, pivots: Array, x: Array) -> None:
+    """Solve L D L' y = x in place, for all columns at once. `lower` is L, by columns and without its diagonal."""
+    width = x.shape[1]
+    line = np.empty(width)
+    for j in range(len(pivots)):
+        for c in range(width):
+            line[c] = x[j, c]
+            x[j, c] /= pivots[j]
+        for entry in range(starts[j], starts[j + 1]):
+            i, factor = rows[entry], lower[entry]
+            for c in range(width):
+                x[i, c] -= factor * line[c]
+    for j in range(len(pivots) - 1, -1, -1):
+        for c in range(width):
+            line[c] = x[j, c]
+        for entry in range(starts[j], starts[j + 1]):
+            i, factor = rows[entry], lower[entry]
+            for c in range(width):
+                line[c] -= factor * x[i, c]
+        for c in range(width):
+            x[j, c] = line[c]
+
+
+@kernel
+def solve_factored_complex(starts: Array, rows: Array, lower: Array, pivots: Array, x: Array) -> None:
+    """`solve_factored` for one complex vector, for which its inner loops would be too short."""
+    for j in range(len(pivots)):
+        value = x[j]
+        x[j] = value / pivots[j]
+        for entry in range(starts[j], starts[j + 1]):
+            x[rows[entry]] -= complex(lower[entry] * value.real, lower[entry] * value.imag)
+    for j in range(len(pivots) - 1, -1, -1):
+        real = imaginary = 0.0
+        for entry in range(starts[j], starts[j + 1]):
+            real += lower[entry] * x[rows[entry]].real
+            imaginary += lower[entry] * x[rows[entry]].imag
+        x[j] -= complex(real, imaginary)

@@ -1,0 +1,247 @@
+"""Finite arrays: in macro basis functions, or with every unknown by GMRES with those as its coarse space."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from patchmom.core.constants import Array, wavenumber
+from patchmom.mesh.arrays import shrunk
+from patchmom.mom.algebra import dense_solver, transformed
+from patchmom.mom.krylov import gmres, norms
+from patchmom.mom.radiation import Emitter
+from patchmom.mom.space import Space, port_drive, scattering
+from patchmom.mom.sweep import Sample
+from patchmom.mom.tiled.basis import MacroBasis
+from patchmom.mom.tiled.layout import Layout
+from patchmom.mom.tiled.system import Point, TileSystem, Vector, port_positions
+from patchmom.mom.tiled.training import FAILURE, T, column_errors, in_units_of_s, prune, solve_point, train
+
+# The basis is first grown on arrays of at most this many elements a side, where that is much cheaper.
+REHEARSALS = (3, 6)
+STRUCTURED_STEPS = 10
+STRUCTURED_COLUMNS = 4
+_MOST_CYCLES = 6
+
+
+class MacroSolver:
+    """Serves the band of `frequencies`, to `tolerance` in S. Call `train` or `restore` first."""
+
+    def __init__(self, layout: Layout, spaces: Sequence[Space], frequencies: Array, tolerance: float) -> None:
+        self._layout, self._frequencies, self._tolerance = layout, frequencies, tolerance
+        self._system = TileSystem(layout, spaces, wavenumber(frequencies[0]), wavenumber(frequencies[-1]))
+        self.basis = MacroBasis(self._system, layout)
+        self._positions = port_positions(layout, spaces)
+        self._known: dict[float, Array] = {}
+
+    @property
+    def size(self) -> int:
+        return int(self.basis.starts(self._layout)[-1])
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(b"".join(vectors.tobytes() for vectors in self.basis.vectors)).hexdigest()[:12]
+
+    @property
+    def emitters(self) -> list[Emitter]:
+        tiles = zip(
+            self._system.grids,
+            self._layout.offsets,
+            self.basis.indices(self._layout),
+            self.basis.tiles,
+            strict=True,
+        )
+        return [
+            Emitter(grid, offsets, index, tile.on_grid[:, 1:])
+            for grid, offsets, index, tile in tiles
+            if index.size
+        ]
+
+    def train(self, centre: float, most: int, report: Callable[[int, float], None]) -> None:
+        """`most` bounds the size of the projected system. `report` gets the count of tiles and the error."""
+        middle = self._frequencies[abs(self._frequencies - centre).argmin()]
+        if not self._frequencies[0] * 1.02 < middle < self._frequencies[-1] / 1.02:
+            middle = self._frequencies[len(self._frequencies) // 2]
+        points = [Point(wavenumber(f)) for f in sorted({self._frequencies[0], middle, self._frequencies[-1]})]
+        for layout in rehearsals(self._layout):
+            solutions = train(
+                self.basis,
+                layout,
+                points,
+                self._tolerance / 2,
+                most,
+                partial(report, len(layout.tiling.kinds)),
+            )
+            prune(self.basis, layout, solutions, self._tolerance * T("PA", 0.05))
+        solutions = train(
+            self.basis,
+            self._layout,
+            points,
+            self._tolerance,
+            most,
+            partial(report, len(self._layout.tiling.kinds)),
+        )
+        if len(self._frequencies) > len(points):
+            prune(self.basis, self._layout, solutions, self._tolerance * T("PB", 0.02))
+        else:
+            self._known = {point.k: solution for point, solution in solutions.items()}
+
+    def restore(self, vectors: Sequence[Array]) -> None:
+        self.basis.extend(vectors)
+
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
+        basis, layout, point = self.basis, self._layout, Point(wavenumber(frequency))
+        coefficients = (
+            self._known.pop(point.k) if point.k in self._known else solve_point(basis, layout, point)
+        )
+        s = scattering(self._system.spaces[0].physics, basis.port_rows(layout, point.beta) @ coefficients)
+        error = self._error(point, coefficients)
+        losses = currents = None
+        if shown is not None:
+            losses = basis.losses(layout, point.k, point.beta, coefficients)
+            currents = self._currents(basis.prolong(layout, coefficients @ shown[:, None]))
+        return Sample(
+            frequency, s, coefficients, error, error < FAILURE * self._tolerance, 0, losses, currents
+        )
+
+    def _error(self, point: Point, coefficients: Array) -> float:
+        """The worst of three drives: a corner port, a middle port, and all ports at random phases."""
+        count = coefficients.shape[1]
+        positions = self._positions
+        chosen = sorted({0, int(np.linalg.norm(positions - positions.mean(axis=0), axis=1).argmin())})
+        incident = np.c_[
+            np.eye(count)[:, chosen],
+            np.exp(2j * np.pi * np.random.default_rng(0).random(count)) / np.sqrt(count),
+        ]
+        # Large arrays take one column at a time, to bound the memory.
+        groups = np.array_split(
+            incident, incident.shape[1] if len(self._layout.tiling.kinds) > 100 else 1, axis=1
+        )
+        errors = []
+        for waves in groups:
+            points, vector = [point] * waves.shape[1], self.basis.prolong(self._layout, coefficients @ waves)
+            residuals = self._system.residual(self._layout, points, waves, vector)
+            errors.append(column_errors(self._system, in_units_of_s(points, residuals)).max())
+        return float(max(errors))
+
+    def _currents(self, vector: Vector) -> Array:
+        return self._system.metal_currents(self._layout, vector, np.zeros(3))
+
+
+class StructuredSolver(MacroSolver):
+    """Corrects the macro solution until the true residual of every port meets a tenth of the tolerance."""
+
+    @property
+    def emitters(self) -> list[Emitter]:
+        found, start = [], 0
+        for grid, offsets in zip(self._system.grids, self._layout.offsets, strict=True):
+            index = start + np.arange(len(offsets) * 3 * len(grid.points)).reshape(len(offsets), -1)
+            found.append(Emitter(grid, offsets, index))
+            start += index.size
+        return found
+
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
+        layout, system, point = self._layout, self._system, Point(wavenumber(frequency))
+        solve_coarse = dense_solver(self.basis.matrix(layout, point))
+        ports = np.eye(len(self._positions))
+        groups = np.array_split(ports, -(-len(ports) // STRUCTURED_COLUMNS), axis=1)
+        solutions, residuals, errors, products = zip(
+            *(self._solve(point, solve_coarse, each) for each in groups), strict=True
+        )
+        solution, strength = np.hstack(solutions), port_drive(system.spaces[0].physics, point.k)
+        # The system is symmetric, so this term removes the first-order error of an inexact solution.
+        port_currents = np.hstack([solution.T @ each for each in residuals]) / strength
+        moments, losses = [], np.zeros((3, len(ports), len(ports)), complex)
+        locals_ = system.expand(layout, self._vector(solution), np.zeros((len(ports), 3)))
+        for space, to_grid, numbers, local in zip(
+            system.spaces, system.to_grid, system.port_numbers(layout), locals_, strict=True
+        ):
+            port_currents[numbers.T] += transformed(space.ports, local)
+            sources = (
+                transformed(space.moments, local).reshape(-1, 4, *local.shape[1:])[:, 1:].astype(np.complex64)
+            )
+            moments.append(transformed(to_grid, sources).transpose(2, 0, 1, 3).reshape(-1, len(ports)))
+            for copy in range(local.shape[1] if shown is not None else 0):
+                losses += space.losses(point.k, local[:, copy])
+        return Sample(
+            frequency,
+            scattering(system.spaces[0].physics, port_currents),
+            np.concatenate(moments),
+            error=max(errors),
+            converged=max(errors) <= self._tolerance / 10,
+            products=sum(products),
+            losses=None if shown is None else losses,
+            currents=None if shown is None else self._currents(self._vector(solution @ shown[:, None])),
+        )
+
+    def _solve(
+        self, point: Point, solve_coarse: Callable[[Array], Array], incident: Array
+    ) -> tuple[Array, Array, float, int]:
+        parts = self._system.parts
+        scale = float(in_units_of_s([point], [np.ones(1)])[0][0])
+
+        def residual(columns: Array, waves: Array) -> Array:
+            return _flat(
+                self._system.residual(self._layout, [point] * columns.shape[1], waves, self._vector(columns))
+            )
+
+        def negated_product(columns: Array) -> Array:
+            return residual(columns, np.zeros((len(incident), columns.shape[1])))
+
+        def by_part(operators: Sequence[Callable[[Array], Array]], columns: Array) -> Array:
+            pieces = zip(operators, self._vector(columns), strict=True)
+            return _flat(
+                [
+                    apply(each.reshape(len(each), np.prod(each.shape[1:]))).reshape(each.shape)
+                    for apply, each in pieces
+                ]
+            )
+
+        def coarse(columns: Array) -> Array:
+            return _flat(
+                self.basis.prolong(self._layout, solve_coarse(self.basis.restrict(self._vector(columns))))
+            )
+
+        def precondition(columns: Array) -> Array:
+            step = by_part([part.precondition for part in parts], columns)
+            return step + coarse(columns + negated_product(step))
+
+        energy = partial(by_part, [partial(transformed, part.energy) for part in parts])
+        drive = (
+            port_drive(self._system.spaces[0].physics, point.k)
+            * self.basis.port_rows(self._layout, point.beta).T
+            @ incident
+        )
+        solution, products = _flat(self.basis.prolong(self._layout, solve_coarse(drive))), 0
+        for cycle in range(_MOST_CYCLES + 1):
+            left = residual(solution, incident)
+            step = precondition(left)
+            error = float(scale * norms(energy, step).max()) ** 2
+            if error <= self._tolerance / 10 or cycle == _MOST_CYCLES:
+                break
+            targets = np.full(incident.shape[1], np.sqrt(self._tolerance / 20) / scale)
+            correction, count = gmres(
+                lambda x: -precondition(negated_product(x)), step, energy, targets, 0.0, STRUCTURED_STEPS
+            )
+            solution, products = solution + correction, products + 2 * count
+        return solution, left, error, products
+
+    def _vector(self, columns: Array) -> Vector:
+        shapes = [
+            (part.size, count, columns.shape[1])
+            for part, count in zip(self._system.parts, self._layout.counts, strict=True)
+        ]
+        pieces = np.split(columns, np.cumsum([size * count for size, count, _ in shapes])[:-1])
+        return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+
+
+def rehearsals(layout: Layout) -> list[Layout]:
+    tilings = [shrunk(layout.tiling, most) for most in REHEARSALS]
+    return [Layout(tiling) for tiling in tilings if len(tiling.kinds) < 0.7 * len(layout.tiling.kinds)]
+
+
+def _flat(vector: Vector) -> Array:
+    return np.concatenate([each.reshape(-1, each.shape[2]) for each in vector])

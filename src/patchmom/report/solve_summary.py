@@ -1,0 +1,75 @@
+"""The tables of a solve's summary, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Table = tuple[str, Sequence[str], Sequence[Sequence[str]]]
+_MOST_ROWS = 16
+
+
+def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
+    at = f"at {summary['design_frequency_hz'] / 1e9:g} GHz"
+    tables: list[Table] = [(f"Solve of {summary['case']}", ("", ""), _overview(summary))]
+    if summary["kind"] == "lattice":
+        header = ("theta", "phi", "Z, ohm", "|gamma|", "element gain, dBi", "radiated")
+        rows = [_angle_row(angle) for angle in summary["scan"]]
+    else:
+        header = ("port", "Z, ohm", "reflection, dB", "broadside D, dBi", "peak D, dBi", "total efficiency")
+        rows = [_port_row(port) for port in summary["ports"]]
+    more = f", the first {_MOST_ROWS} of {len(rows)}" if len(rows) > _MOST_ROWS else ""
+    return [
+        *tables,
+        (f"{'Scan' if summary['kind'] == 'lattice' else 'Ports'} {at}{more}", header, rows[:_MOST_ROWS]),
+    ]
+
+
+def _overview(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        ("accuracy, method", f"{summary['accuracy']}, {summary['method']}"),
+        ("unknowns", f"{summary['unknowns']:,}"),
+        ("time, peak memory", f"{summary['seconds']:.1f} s, {summary['peak_memory_bytes'] / 2**30:.2f} GiB"),
+        ("converged", "yes" if summary["converged"] else "NO"),
+        ("power balance error", f"{summary['power_balance_error']:.3%}"),
+        *(
+            (f"{name} error in S", f"{error:.1e}")
+            for name, error in summary["error_estimates"].items()
+            if error
+        ),
+    ]
+    if peak := summary["resonance"]:
+        impedance = _ohms([peak["resistance_ohm"], peak["reactance_ohm"]])
+        rows.append(("peak of resistance", f"{peak['frequency_hz'] / 1e9:.5g} GHz, {impedance} ohm"))
+    for onset in summary.get("grating_lobe_onset", ())[:_MOST_ROWS]:
+        where = f"{onset['frequency_hz'] / 1e9:g} GHz, phi {onset['phi_deg']:g}"
+        rows.append(
+            (
+                "grating-lobe onset",
+                f"theta {onset['theta_deg']:.1f} at {where}, order {tuple(onset['order'])}",
+            )
+        )
+    rows += [
+        ("scan blindness", f"theta {spot['theta_deg']:.1f}, phi {spot['phi_deg']:g}")
+        for spot in summary.get("scan_blindness", ())
+    ]
+    return rows
+
+
+def _port_row(port: Mapping[str, Any]) -> list[str]:
+    levels = (
+        f"{port[key]:.2f}" for key in ("reflection_db", "broadside_directivity_dbi", "peak_directivity_dbi")
+    )
+    return [str(port["port"]), _ohms(port["impedance_ohm"]), *levels, f"{port['total_efficiency']:.1%}"]
+
+
+def _angle_row(angle: Mapping[str, Any]) -> list[str]:
+    place = [f"{angle['theta_deg']:g}", f"{angle['phi_deg']:g}"]
+    if angle["singular"]:
+        return [*place, "Floquet singularity", "", "", ""]
+    levels = [f"{angle['gamma']:.3f}", f"{angle['element_gain_dbi']:.2f}", f"{angle['total_efficiency']:.1%}"]
+    return [*place, _ohms(angle["impedance_ohm"]), *levels]
+
+
+def _ohms(parts: Sequence[float]) -> str:
+    return f"{parts[0]:.2f}{parts[1]:+.2f}j"

@@ -1,0 +1,129 @@
+"""result.h5: plain arrays and JSON, under a format version. docs/results.md describes the layout.
+
+The names here are the format. Changing one needs a new version, and a migration for the older ones.
+"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patchmom.core.errors import InputError
+from patchmom.core.files import atomic_path, to_json
+from patchmom.mom.grid import Grid
+from patchmom.mom.radiation import Emitter
+from patchmom.results.finite import Band, Result
+from patchmom.results.lattice import LatticeResult
+
+FORMAT, FORMAT_VERSION = "patchmom-result", 1
+RESULT_FILE = "result.h5"
+
+_COMMON = {
+    "design_frequency": "design_frequency",
+    "reference": "_reference",
+    "frequencies": "_frequencies",
+    "listed": "_listed",
+    "s": "_s",
+    "port_positions": "port_positions",
+    "triangles": "triangles",
+    "currents": "currents",
+}
+_LATTICE = {
+    "angles": "angles",
+    "lattice_vectors": "lattice_vectors",
+    "orders": "orders",
+    "waves": "_waves",
+    "losses": "_losses",
+}
+_POWERS = ("radiated", "dielectric", "metal", "loads")
+
+
+def save_result(result: Result | LatticeResult, path: str | Path) -> None:
+    """Write a result atomically."""
+    import h5py
+
+    periodic = isinstance(result, LatticeResult)
+    with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
+        file.attrs.update(
+            format=FORMAT, format_version=FORMAT_VERSION, kind="lattice" if periodic else "finite"
+        )
+        file["case"], file["summary"] = result._case_text, to_json(result.summary)
+        for name, attribute in (_COMMON | _LATTICE if periodic else _COMMON).items():
+            _write(file, name, getattr(result, attribute))
+        if isinstance(result, Result):
+            for name in _POWERS:
+                _write(file, f"power/{name}", result.power[name])
+            for number, band in enumerate(result._bands):
+                _write_band(file.create_group(f"bands/{number}"), band)
+
+
+def load_result(path: str | Path) -> Result | LatticeResult:
+    """Open a result.h5, or the one in a folder."""
+    import h5py
+
+    place = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
+    if not place.is_file():
+        raise InputError(f"{place}: no such file")
+    try:
+        with h5py.File(place, "r") as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise InputError(f"{place}: not a patchmom result")
+            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(
+                    f"{place}: has format version {version}, and this patchmom reads up to {FORMAT_VERSION}; upgrade it"
+                )
+            return _read(file)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+        raise InputError(f"{place}: not a patchmom result, or a truncated or damaged one") from None
+
+
+def _read(file: Any) -> Result | LatticeResult:
+    periodic = file.attrs["kind"] == "lattice"
+    fields = {
+        attribute: file[name][()] for name, attribute in (_COMMON | _LATTICE if periodic else _COMMON).items()
+    }
+    fields |= {name: float(fields[name]) for name in ("design_frequency", "_reference")}
+    fields |= {"summary": json.loads(file["summary"].asstr()[()]), "_case_text": file["case"].asstr()[()]}
+    if periodic:
+        return LatticeResult(**fields)
+    power = {name: file["power"][name][()] for name in _POWERS}
+    return Result(**fields, power=power, _bands=[_read_band(group) for group in _numbered(file["bands"])])
+
+
+def _write(group: Any, name: str, values: Any) -> None:
+    # With a checksum, damage is an error instead of a wrong number.
+    group.create_dataset(name, data=values, fletcher32=bool(np.ndim(values) and np.size(values)))
+
+
+def _write_band(group: Any, band: Band) -> None:
+    for name in ("first", "blend", "coefficients"):
+        _write(group, name, getattr(band, name))
+    for number, emitter in enumerate(band.emitters):
+        arrays = dict(zip("xyz", emitter.grid.axes, strict=True)) | {
+            "offsets": emitter.offsets,
+            "index": emitter.index,
+        }
+        for name, values in (arrays if emitter.basis is None else arrays | {"basis": emitter.basis}).items():
+            _write(group, f"emitters/{number}/{name}", values)
+
+
+def _read_band(group: Any) -> Band:
+    emitters = [
+        Emitter(
+            Grid(tuple(each[axis][()] for axis in "xyz")),
+            each["offsets"][()],
+            each["index"][()],
+            each["basis"][()] if "basis" in each else None,
+        )
+        for each in _numbered(group["emitters"])
+    ]
+    return Band(int(group["first"][()]), group["blend"][()], group["coefficients"][()], emitters)
+
+
+def _numbered(group: Any) -> list[Any]:
+    return [group[str(number)] for number in range(len(group))]

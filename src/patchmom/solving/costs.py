@@ -1,0 +1,133 @@
+"""Memory and time of each method, counted from the arrays that it holds and the products that it makes.
+
+Counts that only a solve reveals (steps, samples, macro functions) are typical values. `patchmom scaling` measures
+the real figures beside these.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from patchmom.mesh.model import Tiling
+from patchmom.mom.sweep import split_band
+from patchmom.mom.symmetry import Mirrors
+from patchmom.mom.threads import thread_count
+from patchmom.solving.machine import flop_rate
+from patchmom.solving.model import Model
+
+# The interpreter with NumPy, SciPy, numba and gmsh loaded.
+_BASE_BYTES = 290e6
+# Sparse maps, their products and the volume's factor.
+_BYTES_AN_UNKNOWN = 4500
+_GMRES_STEPS = 18
+# Work that waits on memory, in the floating-point operations that would take as long.
+_FLOPS_A_MOMENT_PAIR = 2200
+_FLOPS_AN_UNKNOWN = 3e6
+_FLOPS_AN_UNKNOWN_A_STEP = 6e4
+_START_SECONDS = 2.0
+_FUNCTIONS_AN_ELEMENT, _FUNCTIONS_A_MARGIN = 60, 40
+
+Cost = tuple[int, int, float]
+
+
+def of_method(model: Model, method: str) -> Cost:
+    """Unknowns, peak bytes and seconds."""
+    if method in ("macro", "structured"):
+        return of_tiles(model, model.tiling, method)
+    if model.elements > 1:
+        copies = np.bincount(model.tiling.kinds)
+        sizes = [(tile.size, tile.surface_size, tile.cells.size, tile.ports.shape[0]) for tile in model.tiles]
+        _, surface, moments, ports = copies @ sizes
+        return _of_whole(model, method, unknowns(model, model.tiling), surface, moments, ports, 1)
+    space = model.whole
+    mirrors = Mirrors(space.cells)
+    moments = mirrors.originals.size
+    return _of_whole(
+        model, method, space.size, space.surface_size, moments, space.ports.shape[0], len(mirrors.signs)
+    )
+
+
+def unknowns(model: Model, tiling: Tiling) -> int:
+    """Each wall's unknowns belong to two tiles."""
+    own = [tile.size - np.count_nonzero(tile.wall >= 0) / 2 for tile in model.tiles]
+    return round(np.bincount(tiling.kinds) @ own)
+
+
+def of_tiles(model: Model, tiling: Tiling, method: str) -> Cost:
+    copies, tiles = np.bincount(tiling.kinds), model.tiles
+    sizes, surfaces, moments, walls, ports = np.array(
+        [
+            (t.size, t.surface_size, t.cells.size, np.count_nonzero(t.wall >= 0), t.ports.shape[0])
+            for t in tiles
+        ],
+        float,
+    ).T
+    total, port_count, bands = unknowns(model, tiling), copies @ ports, len(split_band(model.frequencies))
+    wide = 1 + (len(model.frequencies) > 1)
+    functions = (
+        np.where(ports > 0, _FUNCTIONS_AN_ELEMENT * np.sqrt(ports), _FUNCTIONS_A_MARGIN) * (1 + wide) / 2
+    )
+    reduced = copies @ functions
+    samples = (
+        len(model.frequencies) * len(model.case.scan_angles)
+        if model.case.lattice
+        else _samples(model, len(tiling.kinds))
+    )
+
+    held = (
+        (_BYTES_AN_UNKNOWN + 8 * walls + 40 * functions) @ sizes
+        + 5 * wide * moments @ moments
+        + 16 * surfaces @ surfaces
+    )
+    setting_up = max(24 * surfaces.max() ** 2, 12 * moments.max() ** 2)
+    columns = 1 if len(tiling.kinds) > 100 else 6
+    solving = 8 * reduced**2 + 100 * columns * total + 8 * (samples * 2 + 6) * reduced * port_count
+    if method == "structured":
+        solving += 16 * total * (5 * port_count + 100)
+    memory = _BASE_BYTES + held + max(setting_up, solving) + 48 * samples * port_count**2
+
+    set_up = (
+        (4 + 8 * (len(tiles) > 3 or tiling.lattice is not None)) * _FLOPS_A_MOMENT_PAIR * moments @ moments
+    )
+    training = 60 * _FLOPS_AN_UNKNOWN * sizes.sum() / 6
+    a_sample = 8 / 3 * reduced**3 + 8 * reduced**2 * port_count + 3e8
+    if tiling.lattice is None:
+        a_sample += _FLOPS_AN_UNKNOWN_A_STEP * total * (6 + 14 * port_count * (method == "structured"))
+    flops = (
+        bands * (set_up + training * (1 + (len(tiling.kinds) > 8))) + (samples + 2 * (wide - 1)) * a_sample
+    )
+    return total, round(memory), _seconds(flops)
+
+
+def _of_whole(
+    model: Model, method: str, size: int, surface: int, moments: int, ports: int, images: int
+) -> Cost:
+    size, pairs, samples = int(size), images * float(moments) ** 2, _samples(model, 1)
+    bands = len(split_band(model.frequencies))
+    memory = _BASE_BYTES + _BYTES_AN_UNKNOWN * size + 10 * pairs + 16.0 * size * ports * (samples / bands + 4)
+    flops = _FLOPS_A_MOMENT_PAIR * pairs * (3 + samples) + _FLOPS_AN_UNKNOWN * size
+    if method == "dense":
+        memory += 16.0 * size**2 + 8.0 * size * moments
+        flops += samples * (16 / 3 * float(size) ** 3 + 1500.0 * size**2)
+    else:
+        # A feed on one mirror plane reaches half the parities.
+        block, blocks = surface / images, max(1, images // 2)
+        memory += 16 * blocks * block**2 + 8 * block * moments + 32.0 * size * min(ports, 8) * _GMRES_STEPS
+        flops += bands * blocks * (16 / 3 * block**3 + 2e4 * block**2)
+        flops += (
+            samples
+            * _GMRES_STEPS
+            * (_FLOPS_AN_UNKNOWN_A_STEP * size * ports / 2 + 120 * pairs * (1 + ports / 4))
+            / 1.5
+        )
+    return size, round(memory), _seconds(flops)
+
+
+def _samples(model: Model, tiles: int) -> int:
+    return sum(min(len(band), 5 + math.ceil(math.sqrt(tiles - 1))) for band in split_band(model.frequencies))
+
+
+def _seconds(flops: float) -> float:
+    return float(_START_SECONDS + flops / flop_rate() / thread_count() ** 0.7)

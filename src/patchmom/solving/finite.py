@@ -1,0 +1,184 @@
+"""Solving a finite structure over its band."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patchmom.core.constants import Array, wavenumber
+from patchmom.core.errors import ConvergenceError, InputError
+from patchmom.mom.radiation import survey
+from patchmom.mom.space import SINKS
+from patchmom.mom.sweep import Sample, Sweep, split_band, sweep
+from patchmom.mom.tiled.array_solver import MacroSolver, StructuredSolver
+from patchmom.mom.tiled.layout import Layout
+from patchmom.mom.tiled.system import metal_corners, port_positions
+from patchmom.mom.whole import WholeSystem
+from patchmom.mom.whole_solver import WholeSolver
+from patchmom.results.finite import Band, Result
+from patchmom.solving.checkpoint import Checkpoint
+from patchmom.solving.model import Model
+from patchmom.solving.planning import Estimate
+from patchmom.solving.progress import Reporter
+from patchmom.solving.summary import common_fields, decibels, port_facts
+
+
+class FiniteRun:
+    def __init__(
+        self, model: Model, estimate: Estimate, report: Reporter, checkpoint: str | Path | None
+    ) -> None:
+        self._model, self._estimate, self._report = model, estimate, report
+        self._tiled = estimate.method in ("macro", "structured")
+        if self._tiled:
+            self._layout, spaces = Layout(model.tiling), model.tiles
+            self._positions, self._triangles = (
+                port_positions(self._layout, spaces),
+                metal_corners(self._layout, spaces),
+            )
+        else:
+            spaces = [model.whole]
+            self._positions, self._triangles = model.whole.port_positions, model.whole.metal_corners
+        if not len(self._positions):
+            raise InputError(
+                "the structure has no port; patchmom.scatter lights it with a plane wave instead"
+            )
+        self._shown = (
+            np.arange(len(self._positions)) % (len(self._positions) // model.elements) == 0
+        ).astype(float)
+        self._checkpoint = Checkpoint(checkpoint, model, estimate.method, spaces)
+        self._system: WholeSystem | None = None
+        self._resumed = self._macro_unknowns = 0
+
+    def run(self) -> Result:
+        model, sweeps, bands = self._model, [], []
+        groups = split_band(model.frequencies)
+        for number, frequencies in enumerate(groups):
+            solver = self._solver(number, frequencies)
+            sweeps.append(self._sweep(solver, number, frequencies, len(groups) - 1 - number))
+            coefficients = np.array([sample.coefficients for sample in sweeps[-1].samples])
+            bands.append(
+                Band(sum(map(len, groups[:number])), sweeps[-1].blend, coefficients, solver.emitters)
+            )
+            del solver
+        self._system = None
+
+        self._report("Integrating the far field")
+        design, band = next(
+            (sample, band)
+            for each, band in zip(sweeps, bands, strict=True)
+            for sample in each.samples
+            if sample.losses is not None
+        )
+        assert design.losses is not None and design.currents is not None
+        seen = survey(band.emitters, design.coefficients, wavenumber(design.frequency))
+        power = {"radiated": seen.overlap, **dict(zip(SINKS, design.losses, strict=True))}
+        accepted = np.eye(len(design.s)) - design.s.conj().T @ design.s
+        scale = np.sqrt(abs(np.diag(accepted)))
+        radiated = np.diag(seen.overlap).real
+        ports = [
+            port_facts(
+                n,
+                design.s,
+                model.physics.port_impedance,
+                {name: form[n, n].real for name, form in power.items()},
+            )
+            | {
+                "position_m": self._positions[n],
+                "broadside_directivity_dbi": decibels(4 * np.pi * seen.broadside[n] / radiated[n]),
+                "peak_directivity_dbi": decibels(4 * np.pi * seen.peak[n] / radiated[n]),
+                "peak_gain_dbi": decibels(4 * np.pi * seen.peak[n] / scale[n] ** 2),
+                "peak_realised_gain_dbi": decibels(4 * np.pi * seen.peak[n]),
+                "peak_theta_deg": seen.peak_theta_deg[n],
+                "peak_phi_deg": seen.peak_phi_deg[n],
+            }
+            for n in range(len(design.s))
+        ]
+        balance = float((abs(accepted - sum(power.values())) / np.outer(scale, scale)).max())
+        return Result(
+            summary=self._facts(sweeps) | {"power_balance_error": balance, "ports": ports},
+            **common_fields(model, np.concatenate([each.s for each in sweeps])),
+            port_positions=self._positions,
+            triangles=self._triangles,
+            currents=design.currents,
+            power=power,
+            _bands=bands,
+        )
+
+    def _solver(self, number: int, frequencies: Array) -> WholeSolver | MacroSolver:
+        model, estimate, tolerance = self._model, self._estimate, self._model.accuracy.tolerance
+        self._report("Integrating the static interactions")
+        if not self._tiled:
+            self._system = self._system or WholeSystem(model.whole)
+            return WholeSolver(
+                self._system, frequencies[-1], dense=estimate.method == "dense", tolerance=3 * tolerance
+            )
+        kind = StructuredSolver if estimate.method == "structured" else MacroSolver
+        solver = kind(self._layout, model.tiles, frequencies, tolerance)
+        if stored := self._checkpoint.load(f"basis{number}"):
+            solver.restore([stored[str(part)] for part in range(len(stored))])
+        else:
+            solver.train(
+                model.case.design_frequency,
+                math.isqrt(estimate.available_memory_bytes // 12),
+                lambda tiles, error: self._report(
+                    f"Growing the macro basis on {tiles} tiles: error {error:.1e}"
+                ),
+            )
+            self._checkpoint.save(
+                f"basis{number}", {str(part): each for part, each in enumerate(solver.basis.vectors)}
+            )
+        self._macro_unknowns = max(self._macro_unknowns, solver.size)
+        return solver
+
+    def _sweep(
+        self, solver: WholeSolver | MacroSolver, number: int, frequencies: Array, bands_left: int
+    ) -> Sweep:
+        design, durations = self._model.frequencies[self._model.design_index], []
+        # Coefficients mean nothing in another basis, so the basis is part of a sample's name.
+        basis = solver.fingerprint if isinstance(solver, MacroSolver) else "whole"
+
+        def solve(frequency: float, blend: dict[float, complex]) -> Sample:
+            name = f"{basis}-{frequency:.12g}"
+            if stored := self._checkpoint.load(name):
+                self._resumed += 1
+                self._report(f"Resumed {frequency / 1e9:.6g} GHz")
+                return Sample(**{key: value if value.ndim else value.item() for key, value in stored.items()})  # type: ignore[arg-type]
+            self._report(f"Solving {frequency / 1e9:.6g} GHz")
+            start = self._report.seconds
+            sample = solver.sample(frequency, blend, self._shown if frequency == design else None)
+            if not (np.isfinite(sample.s).all() and np.isfinite(sample.coefficients).all()):
+                raise ConvergenceError(f"the system at {frequency / 1e9:g} GHz is singular")
+            self._checkpoint.save(name, {each.name: getattr(sample, each.name) for each in fields(sample)})
+            durations.append(self._report.seconds - start)
+            return sample
+
+        def pace(done: int, expected: int) -> None:
+            if len(durations) > 1:
+                self._report.expect(
+                    durations[-1] * (expected - done) + bands_left * self._report.seconds / (number + 1)
+                )
+
+        return sweep(frequencies, design, solve, self._model.accuracy.tolerance, pace)
+
+    def _facts(self, sweeps: list[Sweep]) -> dict[str, Any]:
+        samples = sorted(
+            (sample for each in sweeps for sample in each.samples), key=lambda sample: sample.frequency
+        )
+        failed = ", ".join(f"{sample.frequency / 1e9:g}" for sample in samples if not sample.converged)
+        return {
+            "kind": "finite",
+            "converged": not failed,
+            "warnings": [f"the solve did not converge at {failed} GHz"] * bool(failed),
+            "error_estimates": {
+                "solver": max(sample.error for sample in samples),
+                "sweep": max(each.error for each in sweeps),
+            },
+            "solved_frequencies_hz": [sample.frequency for sample in samples],
+            "resumed_frequencies": self._resumed,
+            "products": sum(sample.products for sample in samples),
+            "macro_unknowns": self._macro_unknowns or None,
+        }

@@ -1,0 +1,40 @@
+"""News of a running solve."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`seconds_left` is a rough figure, and None until there is one."""
+
+    message: str
+    seconds: float
+    seconds_left: float | None
+
+
+class Reporter:
+    """Time left comes from the estimate at first, and from the pace of the sweep once that has begun."""
+
+    def __init__(self, listener: Callable[[Progress], None] | None) -> None:
+        self._listener, self._start = listener, time.perf_counter()
+        self._expected: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    def expect(self, seconds_left: float) -> None:
+        self._expected = self.seconds + seconds_left
+
+    def __call__(self, message: str) -> None:
+        if self._listener:
+            left = (
+                None
+                if self._expected is None or self._expected < self.seconds
+                else self._expected - self.seconds
+            )
+            self._listener(Progress(message, self.seconds, left))
