@@ -9,6 +9,7 @@ from pytest import approx
 
 from patchmom.core.pattern import Pattern
 from patchmom.validation import read_network, read_pattern, write_pattern, write_touchstone
+from patchmom.validation.reference import OPENEMS
 
 
 @pytest.fixture
@@ -92,7 +93,7 @@ def test_audit_and_compare_take_a_result(command, folder, result):
 
 
 def test_compare_writes_its_summary_and_keeps_names_as_text(command, data, saved, tmp_path):
-    coarse = saved((data / "openems/element_level3.s1p").read_bytes(), "<b>coarse.s1p")
+    coarse = saved((OPENEMS / "element_level3.s1p").read_bytes(), "<b>coarse.s1p")
     outcome = command("compare", coarse, data / "fem/element.s1p", "--out", tmp_path / "out", "--json")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary == outcome.json and summary["resonance_shift"] == approx(0.0057, abs=0.0003)

@@ -10,6 +10,7 @@ from patchmom.core.errors import InputError
 from patchmom.core.network import Network
 from patchmom.core.scan import Scan
 from patchmom.validation import compare, compare_patterns, read_network
+from patchmom.validation.reference import OPENEMS
 
 BAND = np.linspace(8.8e9, 9.9e9, 111)
 
@@ -35,7 +36,7 @@ def test_the_same_in_a_coupled_array(data):
 
 
 def test_coarse_fdtd_against_finite_elements(data):
-    coarse, fine = read_network(data / "openems/element_level3.s1p"), read_network(data / "fem/element.s1p")
+    coarse, fine = read_network(OPENEMS / "element_level3.s1p"), read_network(data / "fem/element.s1p")
     found = compare(coarse, fine)
     assert found.peaks == approx((9.2287e9, 9.2817e9), abs=1e5)
     assert found.resonance_shift == approx(0.0057, abs=0.0003)

@@ -6,6 +6,7 @@ from pytest import approx
 
 from patchmom.core.errors import InputError, PatchmomWarning
 from patchmom.validation import read_file, read_network, read_port_signals, read_scan
+from patchmom.validation.reference import OPENEMS
 
 SCAN = "frequency_hz,theta_deg,phi_deg,z_re,z_im,reference_ohm,flag\n"
 
@@ -134,5 +135,5 @@ def test_a_run_stopped_early_is_said(runs):
 
 def test_real_openems_signals_give_the_centre_line_impedance(data):
     native = read_port_signals(data / "openems/native", frequency=9.35e9)
-    averaged = read_network(data / "openems/element.s1p").at(9.35e9)
+    averaged = read_network(OPENEMS / "element.s1p").at(9.35e9)
     assert (native.z - averaged.z).item() == approx(0.14 + 1.69j, abs=0.02)

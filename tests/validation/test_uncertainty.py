@@ -9,6 +9,7 @@ from patchmom.core.network import Network
 from patchmom.core.scan import Scan
 from patchmom.matching import Feed, Loads, extract, minimax
 from patchmom.validation import array_budget, design_budget, grid_convergence, guard_coarse_mesh, read_network
+from patchmom.validation.reference import OPENEMS
 
 BAND = np.linspace(8.8e9, 9.9e9, 111)
 
@@ -40,8 +41,8 @@ def test_repeated_sizes_are_refused():
 
 def test_the_guard_on_real_fdtd_meshes(data):
     fine = read_network(data / "fem/element.s1p")
-    assert guard_coarse_mesh(read_network(data / "openems/element_arraymesh.s1p"), fine).passed
-    coarse = guard_coarse_mesh(read_network(data / "openems/element_level3.s1p"), fine)
+    assert guard_coarse_mesh(read_network(OPENEMS / "element_arraymesh.s1p"), fine).passed
+    coarse = guard_coarse_mesh(read_network(OPENEMS / "element_level3.s1p"), fine)
     assert not coarse.passed and "moves the resonance by -0.5" in coarse.reason
 
 
