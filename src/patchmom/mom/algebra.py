@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 import numpy as np
@@ -125,12 +126,16 @@ def dense_solver(matrix: Array) -> Operator:
     """The inverse of a matrix, whose storage the factors take over."""
     if not len(matrix):
         return np.copy
-    with blas_threads(thread_count() if len(matrix) > _LEAST_THREADED_SIZE else 1):
+    with _threads_if(len(matrix) > _LEAST_THREADED_SIZE):
         # The transpose is in LAPACK's order, so it needs no copy.
         factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 
     def solve(columns: Array) -> Array:
-        with blas_threads(thread_count() if columns.size > _LEAST_THREADED_SIZE**2 else 1):
+        with _threads_if(columns.size > _LEAST_THREADED_SIZE**2):
             return lu_solve(factors, columns.astype(matrix.dtype), trans=1, check_finite=False)
 
     return solve if np.iscomplexobj(matrix) else lambda columns: on_parts(solve, columns)
+
+
+def _threads_if(worthwhile: bool) -> AbstractContextManager[None]:
+    return blas_threads(thread_count()) if worthwhile else nullcontext()

@@ -9,6 +9,7 @@ series in k^2, so it does not depend on the scan and is tabulated once a frequen
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import erfc, erfcx
@@ -30,6 +31,10 @@ class Lattice:
         self.area = abs(np.linalg.det(vectors[:, :2]))
         self.reciprocal = np.c_[2 * np.pi * np.linalg.inv(vectors[:, :2]).T, np.zeros(2)]
 
+    def split(self, k: float) -> float:
+        """The splitting parameter at which both halves take as many terms, unless they would then cancel."""
+        return max(math.sqrt(math.pi / self.area), k / (2 * _MOST_GROWTH))
+
     def points_within(self, reach: float) -> Array:
         return _indices_within(self.vectors, self.reciprocal, np.zeros(3), reach) @ self.vectors
 
@@ -48,7 +53,8 @@ class PeriodicGreen:
     """G at one wavenumber, on the product of the separations `x`, `y` and `z`.
 
     `tolerance` bounds the neglected terms, relative to 1 / (4 pi sqrt(area)). `spatial` is shaped
-    (image, x, y, z), for the lattice points `images`.
+    (image, x, y, z), for the lattice points `images`: those that matter, and any other
+    within `least_reach` of a separation.
     """
 
     def __init__(
@@ -61,14 +67,14 @@ class PeriodicGreen:
         *,
         tolerance: float = 1e-10,
         split: float | None = None,
+        least_reach: float = 0.0,
     ) -> None:
         self._lattice, self._k, self._x, self._y, self._z = lattice, k, x, y, abs(z)
-        self._split = split or max(math.sqrt(math.pi / lattice.area), k / (2 * _MOST_GROWTH))
+        self._split = split or lattice.split(k)
         growth = (k / (2 * self._split)) ** 2
         self._decay = math.sqrt(growth - math.log(tolerance / 10))
         reach, spans = self._decay / self._split, np.array([abs(x).max(), abs(y).max()])
-        # Every image whose cell touches the separations is listed, for callers that subtract free-space terms.
-        reach = max(reach, spans.min())
+        reach = max(reach, least_reach)
         images = lattice.points_within(reach + float(np.hypot(*spans)))
         self.images = images[np.linalg.norm(np.maximum(abs(images[:, :2]) - spans, 0), axis=1) <= reach]
         # Keeping off the source itself leaves a finite value, from which such a subtraction recovers the limit.
@@ -120,8 +126,13 @@ def _spatial_series(scaled: Array, growth: float, decay: float, tolerance: float
     return out
 
 
+@lru_cache(maxsize=64)
+def _index_box(m: int, n: int) -> Array:
+    return np.mgrid[-m : m + 1, -n : n + 1].reshape(2, -1).T
+
+
 def _indices_within(basis: Array, dual: Array, shift: Array, reach: float) -> Array:
     """The integer pairs n with |shift + n . basis| <= reach."""
     limits = np.ceil((reach + np.linalg.norm(shift)) * np.linalg.norm(dual, axis=1) / (2 * np.pi)).astype(int)
-    indices = np.mgrid[-limits[0] : limits[0] + 1, -limits[1] : limits[1] + 1].reshape(2, -1).T
+    indices = _index_box(*limits.tolist())
     return indices[np.linalg.norm(shift + indices @ basis, axis=1) <= reach]

@@ -43,8 +43,6 @@ def port_facts(index: int, s: Array, reference: float, power: Mapping[str, float
 
 def resonance(frequencies: Array, impedance: Array) -> dict[str, float] | None:
     """The highest peak of the resistance inside the band, if the band has one and resolves it."""
-    from scipy.interpolate import CubicSpline
-
     solved = np.isfinite(impedance)
     frequencies, impedance = frequencies[solved], impedance[solved]
     resistance = impedance.real
@@ -56,7 +54,10 @@ def resonance(frequencies: Array, impedance: Array) -> dict[str, float] | None:
         return None
     # The reflection is smoother than the impedance.
     scale, places = resistance[top], np.linspace(frequencies[top - 1], frequencies[top + 1], 2001)
-    reflection = CubicSpline(frequencies, (impedance - scale) / (impedance + scale))(places)
+    around, step = slice(max(top - 2, 0), top + 3), frequencies[top + 1] - frequencies[top]
+    steps, known = (frequencies[around] - frequencies[top]) / step, impedance[around]
+    curve = np.polyfit(steps, (known - scale) / (known + scale), len(steps) - 1)
+    reflection = np.polyval(curve, (places - frequencies[top]) / step)
     fine = scale * (1 + reflection) / (1 - reflection)
     best = fine.real.argmax()
     return {"frequency_hz": places[best], "resistance_ohm": fine[best].real, "reactance_ohm": fine[best].imag}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,11 +17,13 @@ from patchmom.mom.space import Space, port_drive, scattering
 from patchmom.mom.sweep import Sample
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
+from patchmom.mom.tiled.projection import Projection
 from patchmom.mom.tiled.system import Point, TileSystem, Vector, port_positions
-from patchmom.mom.tiled.training import FAILURE, T, column_errors, in_units_of_s, prune, solve_point, train
+from patchmom.mom.tiled.training import FAILURE, estimate_errors, prune, random_waves, s_scale, train
 
 # The basis is first grown on arrays of at most this many elements a side, where that is much cheaper.
 REHEARSALS = (3, 6)
+MANY_TILES = 100
 STRUCTURED_STEPS = 10
 STRUCTURED_COLUMNS = 4
 _MOST_CYCLES = 6
@@ -39,7 +41,7 @@ class MacroSolver:
 
     @property
     def size(self) -> int:
-        return int(self.basis.starts(self._layout)[-1])
+        return self.basis.size(self._layout)
 
     @property
     def fingerprint(self) -> str:
@@ -47,18 +49,11 @@ class MacroSolver:
 
     @property
     def emitters(self) -> list[Emitter]:
-        tiles = zip(
-            self._system.grids,
-            self._layout.offsets,
-            self.basis.indices(self._layout),
-            self.basis.tiles,
-            strict=True,
-        )
-        return [
-            Emitter(grid, offsets, index, tile.on_grid[:, 1:])
-            for grid, offsets, index, tile in tiles
-            if index.size
-        ]
+        return self._projection.emitters
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return Projection(self.basis, self._layout)
 
     def train(self, centre: float, most: int, report: Callable[[int, float], None]) -> None:
         """`most` bounds the size of the projected system. `report` gets the count of tiles and the error."""
@@ -75,7 +70,7 @@ class MacroSolver:
                 most,
                 partial(report, len(layout.tiling.kinds)),
             )
-            prune(self.basis, layout, solutions, self._tolerance * T("PA", 0.05))
+            prune(self.basis, layout, solutions, self._tolerance / 50)
         solutions = train(
             self.basis,
             self._layout,
@@ -85,7 +80,7 @@ class MacroSolver:
             partial(report, len(self._layout.tiling.kinds)),
         )
         if len(self._frequencies) > len(points):
-            prune(self.basis, self._layout, solutions, self._tolerance * T("PB", 0.02))
+            prune(self.basis, self._layout, solutions, self._tolerance / 100)
         else:
             self._known = {point.k: solution for point, solution in solutions.items()}
 
@@ -93,16 +88,14 @@ class MacroSolver:
         self.basis.extend(vectors)
 
     def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
-        basis, layout, point = self.basis, self._layout, Point(wavenumber(frequency))
-        coefficients = (
-            self._known.pop(point.k) if point.k in self._known else solve_point(basis, layout, point)
-        )
-        s = scattering(self._system.spaces[0].physics, basis.port_rows(layout, point.beta) @ coefficients)
+        projection, point = self._projection, Point(wavenumber(frequency))
+        coefficients = self._known.pop(point.k) if point.k in self._known else projection.solve(point)
+        s = projection.scattering(point, coefficients)
         error = self._error(point, coefficients)
         losses = currents = None
         if shown is not None:
-            losses = basis.losses(layout, point.k, point.beta, coefficients)
-            currents = self._currents(basis.prolong(layout, coefficients @ shown[:, None]))
+            losses = projection.losses(point, coefficients)
+            currents = self._currents(projection.prolong(coefficients @ shown[:, None]))
         return Sample(
             frequency, s, coefficients, error, error < FAILURE * self._tolerance, 0, losses, currents
         )
@@ -112,20 +105,11 @@ class MacroSolver:
         count = coefficients.shape[1]
         positions = self._positions
         chosen = sorted({0, int(np.linalg.norm(positions - positions.mean(axis=0), axis=1).argmin())})
-        incident = np.c_[
-            np.eye(count)[:, chosen],
-            np.exp(2j * np.pi * np.random.default_rng(0).random(count)) / np.sqrt(count),
-        ]
-        # Large arrays take one column at a time, to bound the memory.
-        groups = np.array_split(
-            incident, incident.shape[1] if len(self._layout.tiling.kinds) > 100 else 1, axis=1
-        )
-        errors = []
-        for waves in groups:
-            points, vector = [point] * waves.shape[1], self.basis.prolong(self._layout, coefficients @ waves)
-            residuals = self._system.residual(self._layout, points, waves, vector)
-            errors.append(column_errors(self._system, in_units_of_s(points, residuals)).max())
-        return float(max(errors))
+        incident = [*np.eye(count)[chosen], random_waves(count, np.random.default_rng(0))]
+        drives = [(point, coefficients, waves) for waves in incident]
+        # A large array takes one drive at a time, to bound the memory.
+        groups = [[drive] for drive in drives] if len(self._layout.tiling.kinds) > MANY_TILES else [drives]
+        return float(max(estimate_errors(self._projection, group).max() for group in groups))
 
     def _currents(self, vector: Vector) -> Array:
         return self._system.metal_currents(self._layout, vector, np.zeros(3))
@@ -145,7 +129,7 @@ class StructuredSolver(MacroSolver):
 
     def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
         layout, system, point = self._layout, self._system, Point(wavenumber(frequency))
-        solve_coarse = dense_solver(self.basis.matrix(layout, point))
+        solve_coarse = dense_solver(self._projection.matrix(point))
         ports = np.eye(len(self._positions))
         groups = np.array_split(ports, -(-len(ports) // STRUCTURED_COLUMNS), axis=1)
         solutions, residuals, errors, products = zip(
@@ -181,7 +165,7 @@ class StructuredSolver(MacroSolver):
         self, point: Point, solve_coarse: Callable[[Array], Array], incident: Array
     ) -> tuple[Array, Array, float, int]:
         parts = self._system.parts
-        scale = float(in_units_of_s([point], [np.ones(1)])[0][0])
+        scale = np.sqrt(s_scale(point.k))
 
         def residual(columns: Array, waves: Array) -> Array:
             return _flat(
@@ -202,7 +186,7 @@ class StructuredSolver(MacroSolver):
 
         def coarse(columns: Array) -> Array:
             return _flat(
-                self.basis.prolong(self._layout, solve_coarse(self.basis.restrict(self._vector(columns))))
+                self._projection.prolong(solve_coarse(self._projection.restrict(self._vector(columns))))
             )
 
         def precondition(columns: Array) -> Array:
@@ -210,12 +194,8 @@ class StructuredSolver(MacroSolver):
             return step + coarse(columns + negated_product(step))
 
         energy = partial(by_part, [partial(transformed, part.energy) for part in parts])
-        drive = (
-            port_drive(self._system.spaces[0].physics, point.k)
-            * self.basis.port_rows(self._layout, point.beta).T
-            @ incident
-        )
-        solution, products = _flat(self.basis.prolong(self._layout, solve_coarse(drive))), 0
+        drive = self._projection.drive(point) @ incident
+        solution, products = _flat(self._projection.prolong(solve_coarse(drive))), 0
         for cycle in range(_MOST_CYCLES + 1):
             left = residual(solution, incident)
             step = precondition(left)

@@ -8,14 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
-from patchmom.mom.radiation import Emitter, unit_vectors
-from patchmom.mom.space import Space, scattering
+from patchmom.mom.radiation import unit_vectors
+from patchmom.mom.space import Space
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
+from patchmom.mom.tiled.projection import CellProjection
 from patchmom.mom.tiled.system import Point, TileSystem
-from patchmom.mom.tiled.training import column_errors, in_units_of_s, prune, solve_point, train
+from patchmom.mom.tiled.training import estimate_errors, prune, random_waves, train
 
-_TRAINING_POINTS = 12
+_TRAINING_POINTS = 14
+# Pruning keeps what these further points use.
+_HELD_OUT_POINTS = 20
 _CHECKED_POINTS = 8
 _MOST_ATTEMPTS = 5
 _MOST_FUNCTIONS = 4000
@@ -54,37 +57,46 @@ class CellSolver:
         training = [
             Point(each.k, each.beta * (-1) ** n) for n, each in enumerate(_spread(points, _TRAINING_POINTS))
         ]
-        for _ in range(_MOST_ATTEMPTS):
-            solutions = train(self.basis, self._layout, training, self._tolerance, _MOST_FUNCTIONS, report)
-            prune(self.basis, self._layout, solutions, self._tolerance / 100)
-            samples = []
-            for point in points:
-                samples.append(self.sample(point))
-                advance(len(samples))
-            strongest = np.argsort([-np.linalg.norm(sample.coefficients) for sample in samples])[:2]
-            checked = list(dict.fromkeys([*strongest, *random.permutation(len(points))]))[:_CHECKED_POINTS]
-            errors = self._errors([points[n] for n in checked], [samples[n] for n in checked], random)
-            if errors.max() < _SLACK * self._tolerance:
-                break
+        for attempt in range(_MOST_ATTEMPTS):
+            solutions = train(
+                self.basis, self._layout, training, self._tolerance / 2**attempt, _MOST_FUNCTIONS, report
+            )
+            held_out = [points[number] for number in random.permutation(len(points))[:_HELD_OUT_POINTS]]
+            self._projection = CellProjection(self.basis, self._layout)
+            solutions |= {point: self._projection.solve(point) for point in held_out}
+            prune(self.basis, self._layout, solutions, self._tolerance / 300)
+            self._projection = CellProjection(self.basis, self._layout)
+            checked = [points[number] for number in random.permutation(len(points))[:_CHECKED_POINTS]]
+            errors = self._errors(checked, random)
+            if errors.max() < _SLACK * self._tolerance or attempt == _MOST_ATTEMPTS - 1:
+                samples = []
+                for point in points:
+                    samples.append(self.sample(point))
+                    advance(len(samples))
+                # The strongest currents mark resonances, such as a surface wave, that chance may have missed.
+                strongest = np.argsort([-np.linalg.norm(sample.coefficients) for sample in samples])[:2]
+                checked += [points[number] for number in strongest]
+                errors = np.r_[errors, self._errors(checked[len(errors) :], random)]
+                if errors.max() < 2 * _SLACK * self._tolerance:
+                    break
             training += [
-                points[n] for n, error in zip(checked, errors, strict=True) if error > self._tolerance
+                point for point, error in zip(checked, errors, strict=True) if error > self._tolerance
             ]
         return samples, float(errors.max())
 
     def sample(self, point: Point) -> CellSample:
-        basis, layout = self.basis, self._layout
-        coefficients = solve_point(basis, layout, point)
-        s = scattering(self._system.spaces[0].physics, basis.port_rows(layout, point.beta) @ coefficients)
-        losses = np.einsum("spp->sp", basis.losses(layout, point.k, point.beta, coefficients)).real
+        coefficients = self._projection.solve(point)
+        s = self._projection.scattering(point, coefficients)
+        losses = np.einsum("spp->sp", self._projection.losses(point, coefficients)).real
         return CellSample(s, *self._floquet_waves(point, coefficients), losses, coefficients)
 
     def currents(self, point: Point, sample: CellSample) -> Array:
         """The surface current density (triangle, corner, 3) with the first port driven."""
-        vector = self.basis.prolong(self._layout, sample.coefficients[:, :1])
+        vector = self._projection.prolong(sample.coefficients[:, :1])
         return self._system.metal_currents(self._layout, vector, point.beta)
 
     def _floquet_waves(self, point: Point, coefficients: Array) -> tuple[Array, Array]:
-        k, basis = point.k, self.basis
+        k = point.k
         orders, transverse = self._lattice.orders_within(point.beta, k)
         sine = np.linalg.norm(transverse, axis=1) / k
         theta, phi = (
@@ -92,24 +104,16 @@ class CellSolver:
             np.tile(np.arctan2(transverse[:, 1], transverse[:, 0]), 2),
         )
         directions, across = unit_vectors(theta, phi)
-        index = basis.indices(self._layout)[0]
-        local = coefficients[index[0]] * basis.phases(self._layout, 0, point.beta)[:, None]
-        emitter = Emitter(self._system.grids[0], np.zeros((1, 3)), index, basis.tiles[0].on_grid[:, 1:])
+        emitter, local = self._projection.emitters[0], self._projection.local(point, coefficients)[0][:, 0]
         # A sheet of current with the spectrum F launches E = -eta F / (2 area cos(theta)).
         scale = -np.sqrt(ETA0 / (8 * self._lattice.area * abs(directions[:, 2])))
         waves = scale[:, None, None] * (across @ emitter.spectrum(k * directions, local))
         return orders, waves.reshape(2, len(orders), 2, -1).swapaxes(0, 1)
 
-    def _errors(self, points: list[Point], samples: list[CellSample], random: np.random.Generator) -> Array:
-        ports = len(samples[0].s)
-        incident = np.exp(2j * np.pi * random.random((ports, len(points)))) / np.sqrt(ports)
-        coefficients = np.array(
-            [sample.coefficients @ waves for sample, waves in zip(samples, incident.T, strict=True)]
-        ).T
-        residuals = self._system.residual(
-            self._layout, points, incident, self.basis.prolong(self._layout, coefficients)
-        )
-        return column_errors(self._system, in_units_of_s(points, residuals))
+    def _errors(self, points: Sequence[Point], random: np.random.Generator) -> Array:
+        solved = [(point, self._projection.solve(point)) for point in points]
+        drives = [(point, solution, random_waves(solution.shape[1], random)) for point, solution in solved]
+        return estimate_errors(self._projection, drives)
 
 
 def _spread(points: Sequence[Point], count: int) -> list[Point]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -31,11 +32,11 @@ class Link:
     gap: float
     near: bool
 
-    @property
+    @cached_property
     def is_self(self) -> bool:
         return self.test_kind == self.source_kind and not self.offset.any()
 
-    @property
+    @cached_property
     def key(self) -> tuple[int, ...]:
         return (self.test_kind, self.source_kind, *np.rint(self.offset * 1e9).astype(int).tolist())
 

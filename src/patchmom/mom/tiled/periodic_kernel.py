@@ -18,27 +18,29 @@ class PeriodicKernel:
     def __init__(self, lattice: Lattice, near: Sequence[Array], grid: Grid, k: float) -> None:
         self._lattice, self._k = lattice, k
         self._near = np.array([sign * offset for offset in near for sign in (1, -1)])
-        self._separations, index = [], np.zeros((len(grid.points),) * 2, np.int32)
-        for axis, (nodes, position) in enumerate(
-            zip(grid.axes, np.indices([len(n) for n in grid.axes]).reshape(3, -1), strict=True)
-        ):
-            differences = np.subtract.outer(nodes, nodes)
-            differences = abs(differences) if axis == 2 else differences
-            first, inverse = np.unique(np.round(differences * k, 11), return_index=True, return_inverse=True)[
-                1:
-            ]
-            self._separations.append(differences.ravel()[first])
-            index = len(first) * index + inverse.reshape(differences.shape)[
-                np.ix_(position, position)
-            ].astype(np.int32)
-        self._index = index
+        spans = np.array([np.ptp(nodes) for nodes in grid.axes])
+        self._near_reach = 1.01 * np.linalg.norm(np.maximum(abs(self._near) - spans, 0), axis=1).max()
+        # Few distinct separations lie between the nodes of an axis. G is even in z.
+        self._separations, self._index = [], np.zeros((len(grid.points),) * 2, np.intp)
+        positions = np.indices([len(nodes) for nodes in grid.axes]).reshape(3, -1)
+        for axis, nodes in enumerate(grid.axes):
+            steps = abs(nodes[:, None] - nodes) if axis == 2 else nodes[:, None] - nodes
+            _, first, inverse = np.unique(np.round(steps * k, 11), return_index=True, return_inverse=True)
+            self._separations.append(steps.ravel()[first])
+            self._index *= len(first)
+            self._index += inverse.reshape(steps.shape)[np.ix_(positions[axis], positions[axis])]
         self._table = lru_cache(maxsize=4)(self._tabulate)
 
     def __call__(self, k: float, beta: Array) -> Array:
         return self._table(k)(beta).astype(np.complex64).ravel().take(self._index)
 
     def _tabulate(self, k: float) -> PeriodicGreen:
-        green = PeriodicGreen(self._lattice, k, *self._separations, tolerance=1e-8)
+        # Floquet orders separate by axis, and so cost less than images: the split is moved their way.
+        split = max(self._lattice.split(k), 2.5 * self._lattice.split(0))
+        x, y, z = self._separations
+        green = PeriodicGreen(
+            self._lattice, k, x, y, z, tolerance=1e-7, split=split, least_reach=self._near_reach
+        )
         near = (
             np.isclose(green.images[:, None] * k, self._near * k, rtol=0, atol=1e-9).all(axis=2).any(axis=1)
         )

@@ -1,56 +1,66 @@
 """Grows a macro basis from the true residuals of its own solutions, and prunes it to what they use.
 
-This is a block Krylov method whose directions are shared by all instances of a part. Galerkin projection makes
-the error in S quadratic in the error of the currents: eta / 4k times its energy, for one watt incident.
+This is a block Krylov method whose directions are shared by all instances of a part. Galerkin projection
+makes the error in S quadratic in the error of the currents: eta / 4k times its energy, for one watt incident.
 """
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
-from patchmom.mom.algebra import dense_solver, product, times
+from patchmom.mom.algebra import product, times
 from patchmom.mom.krylov import norms
-from patchmom.mom.space import port_drive
+from patchmom.mom.threads import parallel_map
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.parts import Part
+from patchmom.mom.tiled.projection import Projection, project
 from patchmom.mom.tiled.system import Point, TileSystem, Vector
 
-T = lambda k, d: float(os.environ.get(k, d))
 # An estimate this many times the tolerance counts as a failure to converge.
 FAILURE = 10
 _MOST_ROUNDS = 40
-# The residuals of a part are mixed at random down to this many columns.
-_SKETCH = int(T("SK", 24))
+_SEEDS = 12
+# A round takes the residuals of this many drives, mixed at random down to _SKETCH columns a part.
+_DRIVES, _SKETCH = 5, 14
+# A new direction must hold this share of the error that remains.
+_LEAST_SHARE = 2e-4
+# Pruning between rounds slows convergence, so it waits until factorising the projected system is dearer.
+_PRUNING_SIZE = 2200
+
+Solutions = dict[Point, Array]
 
 
-def solve_point(basis: MacroBasis, layout: Layout, point: Point) -> Array:
-    """Coefficients, shaped (coefficient, driven port), for one watt incident."""
-    drive = port_drive(basis.system.spaces[0].physics, point.k) * basis.port_rows(layout, point.beta).conj().T
-    return dense_solver(basis.matrix(layout, point))(drive)
+def s_scale(k: float) -> float:
+    """The error in S for each unit of energy in the error of the currents."""
+    return ETA0 / (4 * k)
 
 
-def in_units_of_s(points: Sequence[Point], residuals: Vector) -> Vector:
-    """Residuals scaled so that the energy of their preconditioned steps is an error in S."""
-    scale = np.sqrt([ETA0 / (4 * point.k) for point in points])
-    return [scale * each for each in residuals]
+def estimate_errors(projection: Projection, drives: Sequence[tuple[Point, Array, Array]]) -> Array:
+    """The error in S, from the true residual, of each (point, its coefficients, incident waves of one watt)."""
+    random, residuals = np.random.default_rng(0), _residuals(projection, drives)
 
-
-def column_errors(system: TileSystem, residuals: Vector) -> Array:
-    """The estimated error in S of each column."""
-    random, count = np.random.default_rng(0), residuals[0].shape[2]
-    errors = np.zeros(count)
-    for part, values in zip(system.parts, residuals, strict=True):
-        mixed = np.hstack([_sketch(values[:, :, column], _SKETCH // 2, random) for column in range(count)])
-        errors += (
-            (norms(partial(times, part.energy), part.precondition(mixed)) ** 2).reshape(count, -1).sum(axis=1)
+    def of_part(number: int) -> Array:
+        part, values = projection.system.parts[number], residuals[number]
+        mixed = np.hstack(
+            [_sketch(values[:, :, column], _SKETCH // 2, random) for column in range(len(drives))]
         )
-    return errors
+        return (
+            (norms(partial(times, part.energy), part.precondition(mixed)) ** 2)
+            .reshape(len(drives), -1)
+            .sum(axis=1)
+        )
+
+    return np.sum(list(map(of_part, range(len(residuals)))), axis=0)
+
+
+def random_waves(ports: int, random: np.random.Generator) -> Array:
+    """One watt in all, at random phases: the error for this drive is on average that of one port."""
+    return np.exp(2j * np.pi * random.random(ports)) / np.sqrt(ports)
 
 
 def train(
@@ -60,80 +70,122 @@ def train(
     tolerance: float,
     most: int,
     report: Callable[[float], None],
-) -> dict[Point, Array]:
+) -> Solutions:
     """Extend the basis until the mean error at `points` is below `tolerance`, and return their solutions.
 
     It stops short if the projected system would exceed `most` unknowns.
     """
     random, system = np.random.default_rng(0), basis.system
-    kept = max(sum(vectors.shape[1] for vectors in basis.vectors), 1)
+    if not basis.size(layout):
+        basis.extend(_seeds(system, layout, random))
+    pruned_size = basis.size(layout)
     for rounds in range(_MOST_ROUNDS + 1):
-        solutions = {point: solve_point(basis, layout, point) for point in points}
-        steps = []
-        for part, values in zip(
-            system.parts, _sampled_residual(basis, layout, solutions, random), strict=True
-        ):
-            mixed = _sketch(values.reshape(part.size, values.shape[1] * values.shape[2]), _SKETCH, random)
-            # Kept in separate functions, electric and magnetic energy cannot make false resonances.
-            steps.append(part.steps(mixed).reshape(part.size, 3 * mixed.shape[1]))
-        error = sum(
-            float(np.vdot(step, times(part.energy, step)))
-            for part, step in zip(system.parts, steps, strict=True)
-        )
+        projection = project(basis, layout)
+        solutions = {point: projection.solve(point) for point in points}
+        ports = solutions[points[0]].shape[1]
+        count = min(len(points) * ports, _DRIVES)
+        chosen = [
+            points[number % len(points)] for number in random.permutation(max(count, len(points)))[:count]
+        ]
+        drives = [(point, solutions[point], random_waves(ports, random) / np.sqrt(count)) for point in chosen]
+        sketches = [
+            _sketch(each.reshape(len(each), each.shape[1] * count), _SKETCH, random)
+            for each in _residuals(projection, drives)
+        ]
+        # Kept in separate functions, electric and magnetic energy cannot make false resonances.
+        steps = [
+            part.steps(each).reshape(part.size, 3 * each.shape[1])
+            for part, each in zip(system.parts, sketches, strict=True)
+        ]
+        weighted = [times(part.energy, each) for part, each in zip(system.parts, steps, strict=True)]
+        error = float(np.sum(list(map(np.vdot, steps, weighted))))
         report(error)
-        if error < tolerance or rounds == _MOST_ROUNDS or basis.starts(layout)[-1] > 0.95 * most:
+        if error < tolerance or rounds == _MOST_ROUNDS or basis.size(layout) > 0.95 * most:
             break
-        if sum(vectors.shape[1] for vectors in basis.vectors) > T("GR", 2) * kept + 3 * _SKETCH:
-            prune(basis, layout, solutions, T("PR", 0.01) * min(error, 1.0))
-            kept = sum(vectors.shape[1] for vectors in basis.vectors)
-        fresh = [_new_directions(*each) for each in zip(system.parts, basis.vectors, steps, strict=True)]
-        # A direction is worth what it gains for each unknown that it adds.
-        worth = np.concatenate(
-            [
-                energies / count ** T("PW", 0)
-                for (energies, _), count in zip(fresh, layout.counts, strict=True)
-            ]
-        )
-        cost = np.repeat(layout.counts, [len(energies) for energies, _ in fresh])
-        order = np.argsort(-worth)
-        taken = np.zeros(len(worth), bool)
-        taken[order] = (worth[order] > error * T("FL", 1e-3)) & (
-            np.cumsum(cost[order]) <= most - basis.starts(layout)[-1]
-        )
-        flags = np.split(taken, np.cumsum([len(energies) for energies, _ in fresh])[:-1])
-        basis.extend([build(flag) for (_, build), flag in zip(fresh, flags, strict=True)])
+        if basis.size(layout) > max(_PRUNING_SIZE, 1.7 * pruned_size):
+            prune(basis, layout, solutions, min(error, 1.0) / 300)
+            pruned_size = basis.size(layout)
+        candidates = list(map(_Candidates, basis.vectors, steps, weighted))
+        basis.extend(_choose(candidates, layout, _LEAST_SHARE * error, most - basis.size(layout)))
     return solutions
 
 
-def prune(basis: MacroBasis, layout: Layout, solutions: dict[Point, Array], allowance: float) -> None:
+def prune(basis: MacroBasis, layout: Layout, solutions: Solutions, allowance: float) -> None:
     """Keep the principal directions of the solutions, dropping those that add up to `allowance` in S."""
+    projection = project(basis, layout)
     grams = [np.zeros((vectors.shape[1],) * 2) for vectors in basis.vectors]
     for point, coefficients in solutions.items():
-        for gram, piece in zip(grams, basis.by_part(layout, coefficients), strict=True):
-            flat = piece.reshape(len(piece), piece.shape[1] * piece.shape[2]).astype(complex)
-            gram += (
-                (flat @ flat.conj().T).real * ETA0 / (4 * point.k * len(solutions) * coefficients.shape[1])
+        for gram, piece in zip(grams, projection.by_part(coefficients), strict=True):
+            flat = (
+                piece.reshape(len(piece), piece.shape[1] * piece.shape[2])
+                .astype(complex, order="C")
+                .view(float)
             )
+            gram += flat @ flat.T * s_scale(point.k) / (len(solutions) * coefficients.shape[1])
     spectra = list(map(np.linalg.eigh, grams))
     ordered = np.sort(np.concatenate([values for values, _ in spectra]))
     least = ordered[min(np.searchsorted(np.cumsum(abs(ordered)), allowance), len(ordered) - 1)]
     basis.combine([vectors[:, values >= least] for values, vectors in spectra])
 
 
-def _sampled_residual(
-    basis: MacroBasis, layout: Layout, solutions: dict[Point, Array], random: np.random.Generator
-) -> Vector:
-    """Residuals at some of the points, with all ports driven at random phases and one watt in all."""
-    points = list(solutions)
-    ports = solutions[points[0]].shape[1]
-    count = min(len(points) * ports, int(T("CL", 8)) if layout.lattice else int(T("CA", 6)))
-    chosen = [points[number % len(points)] for number in random.permutation(max(count, len(points)))[:count]]
-    incident = np.exp(2j * np.pi * random.random((ports, count))) / np.sqrt(ports)
-    coefficients = np.array(
-        [solutions[point] @ waves for point, waves in zip(chosen, incident.T, strict=True)]
-    ).T
-    residuals = basis.system.residual(layout, chosen, incident, basis.prolong(layout, coefficients))
-    return [each / np.sqrt(count) for each in in_units_of_s(chosen, residuals)]
+class _Candidates:
+    """The directions that some steps add to the known vectors of a part, with the energy in each."""
+
+    def __init__(self, known: Array, steps: Array, weighted: Array) -> None:
+        self._known, self._steps, self._overlaps = known, steps, product(known.T, weighted)
+        self.energies, self._mixes = np.linalg.eigh(steps.T @ weighted - self._overlaps.T @ self._overlaps)
+
+    def above(self, floor: float) -> Array:
+        """Those with more energy than `floor`, orthonormal."""
+        chosen = self.energies > floor
+        mix = self._mixes[:, chosen] / np.sqrt(self.energies[chosen])
+        return product(self._steps, mix) - product(self._known, self._overlaps @ mix)
+
+
+def _choose(candidates: Sequence[_Candidates], layout: Layout, floor: float, room: int) -> list[Array]:
+    """The best directions above `floor` that add no more than `room` unknowns."""
+    energies = np.concatenate([each.energies for each in candidates])
+    order = np.argsort(-energies)
+    added = np.cumsum(np.repeat(layout.counts, [len(each.energies) for each in candidates])[order])
+    floor = energies[order][added > room].max(initial=floor)
+    return [each.above(floor) for each in candidates]
+
+
+def _seeds(system: TileSystem, layout: Layout, random: np.random.Generator) -> list[Array]:
+    """Responses to the ports and to smooth fields. From the ports alone, it takes rounds to reach a patch's edge."""
+    residuals: dict[int, Array] = {}
+    for space, tile, attached in zip(system.spaces, system.tiles, layout.attachments, strict=True):
+        waves = system.k * random.standard_normal((3, _SEEDS))
+        fields = space.cells.spread.T @ np.cos(
+            space.cells.points @ waves + random.uniform(0, 2 * np.pi, _SEEDS)
+        )
+        channels = random.standard_normal((4, _SEEDS)) * np.array([1, system.k, system.k, system.k])[:, None]
+        local = np.c_[
+            space.moments.T @ (fields[:, None] * channels).reshape(-1, _SEEDS), space.ports.T.toarray()
+        ]
+        residuals |= {
+            attachment.part: tile.transposed(local, slot) for slot, attachment in enumerate(attached)
+        }
+
+    def of_part(part: Part, residual: Array) -> Array:
+        steps = part.steps(residual)
+        sizes = norms(partial(times, part.energy), steps.sum(axis=1)) + 1e-300
+        scaled = (steps / sizes).reshape(part.size, 3 * len(sizes))
+        return _Candidates(scaled[:, :0], scaled, times(part.energy, scaled)).above(1e-2)
+
+    return parallel_map(
+        lambda number: of_part(system.parts[number], residuals[number]), range(len(system.parts))
+    )
+
+
+def _residuals(projection: Projection, drives: Sequence[tuple[Point, Array, Array]]) -> Vector:
+    """Scaled so that the energy of their preconditioned steps is an error in S."""
+    points, incident = [point for point, _, _ in drives], np.array([waves for _, _, waves in drives]).T
+    coefficients = np.array([solution @ waves.astype(solution.dtype) for _, solution, waves in drives]).T
+    residuals = projection.system.residual(
+        projection.layout, points, incident, projection.prolong(coefficients)
+    )
+    return [np.sqrt([s_scale(point.k) for point in points]) * each for each in residuals]
 
 
 def _sketch(columns: Array, most: int, random: np.random.Generator) -> Array:
@@ -141,20 +193,5 @@ def _sketch(columns: Array, most: int, random: np.random.Generator) -> Array:
     parts = np.ascontiguousarray(columns).view(float)
     if parts.shape[1] <= most:
         return parts
-    return product(
-        parts,
-        np.linalg.qr(random.standard_normal((parts.shape[1], most)))[0] * np.sqrt(parts.shape[1] / most),
-    )
-
-
-def _new_directions(part: Part, known: Array, steps: Array) -> tuple[Array, Callable[[Array], Array]]:
-    """The energies of what the steps add to the known vectors, and a function that builds the chosen directions."""
-    weighted = times(part.energy, steps)
-    overlaps = product(known.T, weighted)
-    energies, vectors = np.linalg.eigh(steps.T @ weighted - overlaps.T @ overlaps)
-
-    def build(chosen: Array) -> Array:
-        mix = vectors[:, chosen] / np.sqrt(energies[chosen])
-        return product(steps, mix) - product(known, overlaps @ mix)
-
-    return energies, build
+    mix = np.linalg.qr(random.standard_normal((parts.shape[1], most)))[0]
+    return product(parts, mix * np.sqrt(parts.shape[1] / most))
