@@ -24,7 +24,7 @@ _SUSPICIOUSLY_SMALL = 0.01
 _ROUNDING = 1e-6
 
 
-def load_mesh(case: Case, source: MeshSource) -> Mesh:
+def load_mesh(case: Case, source: MeshSource, need_port: bool) -> Mesh:
     wavelength = C0 / case.frequencies.max()
     inside = {
         name: wavelength / math.sqrt(abs(material.complex_permittivity))
@@ -41,7 +41,7 @@ def load_mesh(case: Case, source: MeshSource) -> Mesh:
     )
     extent = np.ptp(mesh.vertices, axis=0).max()
     with naming(source.file):
-        _check_terminals(mesh, case)
+        _check_terminals(mesh, case, need_port)
         for name in case.materials.keys() - set(mesh.region_names):
             raise InputError(f"has no tetrahedra of materials.{name}; mesh that volume, or remove the table")
         _check_cell(mesh, case)
@@ -53,10 +53,10 @@ def load_mesh(case: Case, source: MeshSource) -> Mesh:
     return mesh
 
 
-def _check_terminals(mesh: Mesh, case: Case) -> None:
+def _check_terminals(mesh: Mesh, case: Case, need_port: bool) -> None:
     names = [terminal.name for terminal in mesh.terminals]
     ports = [name for name in names if name.startswith("port")]
-    if not ports:
+    if need_port and not ports:
         raise InputError("has no port; name a curve port1, or give [[mesh.port]] a position and a direction")
     for number, name in enumerate(ports, 1):
         if name != f"port{number}":

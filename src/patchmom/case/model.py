@@ -87,13 +87,13 @@ class Case:
             set_value(document, key, value)
         return Case.from_dict(document, folder=self._folder, name=self.name)
 
-    def load_mesh(self) -> Mesh:
+    def load_mesh(self, *, need_port: bool = True) -> Mesh:
         """Read the file of a [mesh] case, and check it against the materials, the loads and the band."""
         if self.mesh is None:
             raise InputError(f"{self.name}: the case has no [mesh] table")
         from patchmom.case.loading import load_mesh
 
-        return load_mesh(self, self.mesh)
+        return load_mesh(self, self.mesh, need_port)
 
     def write(self, path: str | Path) -> None:
         """Save the case. A relative mesh path is rewritten so that it still leads to the same file."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from patchmom.core.constants import Array, wavenumber
-from patchmom.core.errors import ConvergenceError, InputError
+from patchmom.core.errors import ConvergenceError
 from patchmom.mom.radiation import survey
 from patchmom.mom.space import SINKS
 from patchmom.mom.sweep import Sample, Sweep, split_band, sweep
@@ -42,10 +42,6 @@ class FiniteRun:
         else:
             spaces = [model.whole]
             self._positions, self._triangles = model.whole.port_positions, model.whole.metal_corners
-        if not len(self._positions):
-            raise InputError(
-                "the structure has no port; patchmom.scatter lights it with a plane wave instead"
-            )
         self._shown = (
             np.arange(len(self._positions)) % (len(self._positions) // model.elements) == 0
         ).astype(float)

@@ -60,8 +60,8 @@ def accuracy_named(name: str) -> Accuracy:
 class Model:
     """Everything is built when first needed. `whole` is one mesh of it all, and `tiling` the same in tiles."""
 
-    def __init__(self, case: Case, accuracy: Accuracy) -> None:
-        self.case, self.accuracy = case, accuracy
+    def __init__(self, case: Case, accuracy: Accuracy, *, need_port: bool = True) -> None:
+        self.case, self.accuracy, self._need_port = case, accuracy, need_port
         self.physics = Physics(case.materials, case.conductor, case.loads, case.port_impedance, case.series)
         self.elements = math.prod(case.array.count) if case.array else 1
         self._order = accuracy.order if case.mesh else 2
@@ -112,7 +112,7 @@ class Model:
 
     @cached_property
     def _own_mesh(self) -> Mesh:
-        mesh = self.case.load_mesh()
+        mesh = self.case.load_mesh(need_port=self._need_port)
         for _ in range(self.accuracy.subdivisions):
             if 4 * len(mesh.triangles) + 8 * len(mesh.tetrahedra) > 20 * _MOST_PLAN_TRIANGLES:
                 raise TooLargeError("mesh.file: too many cells to subdivide for this accuracy")

@@ -93,7 +93,7 @@ def _advice(model: Model, chosen: Estimate, limit: int) -> str:
         options.append(f"the {automatic.method} method ({gibibytes(automatic.peak_memory_bytes)})")
     for accuracy in reversed(ACCURACIES.values()):
         if accuracy.level < model.accuracy.level and not options:
-            coarser = Model(model.case, accuracy)
+            coarser = Model(model.case, accuracy, need_port=False)
             estimate = _best(coarser, _candidates(coarser, "auto"), limit)
             if estimate.fits:
                 options.append(f"accuracy {accuracy.name} ({gibibytes(estimate.peak_memory_bytes)})")

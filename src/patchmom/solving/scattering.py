@@ -57,7 +57,8 @@ def scatter(
 
     `polarisation` gives the theta and phi components of its field in that direction, at any scale.
     """
-    model, components = Model(as_case(case), accuracy_named(accuracy)), np.array(polarisation, complex)
+    model = Model(as_case(case), accuracy_named(accuracy), need_port=False)
+    components = np.array(polarisation, complex)
     if model.case.lattice:
         raise InputError("lattice: a plane wave can only light a finite structure")
     if (

@@ -1,0 +1,99 @@
+"""Every fast path against its plain twin, on one mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from patchmom.core.constants import wavenumber
+from patchmom.core.materials import Conductor, Lumped
+from patchmom.mesh.arrays import mesh_array, weld
+from patchmom.mesh.geometry import Post
+from patchmom.mesh.printed import mesh_board
+from patchmom.mom.radiation import far_field
+from patchmom.mom.space import Space
+from patchmom.mom.tiled.array_solver import MacroSolver, StructuredSolver
+from patchmom.mom.tiled.layout import Layout
+from patchmom.mom.whole import WholeSystem
+from patchmom.mom.whole_solver import WholeSolver
+
+MM = 1e-3
+BOARD, PITCH = (18 * MM, 20 * MM), (16.032 * MM, 16.032 * MM)
+FREQUENCY = 9.45e9
+DIRECTIONS = np.radians([[0, 40, 70, 120], [0, 20, 200, 90]])
+
+
+def solved(solver, frequency=FREQUENCY, ports=1):
+    sample = solver.sample(frequency, {}, np.ones(ports))
+    assert sample.converged
+    return sample, far_field(solver.emitters, sample.coefficients, wavenumber(frequency), *DIRECTIONS)
+
+
+def whole(mesh, physics, *, symmetry=True, dense=False):
+    return WholeSolver(WholeSystem(Space(mesh, physics), symmetry=symmetry), 10e9, dense=dense)
+
+
+@pytest.mark.parametrize("feeds", ["centred", "off every mirror, with a via and a load"])
+def test_gmres_with_mirrors_equals_dense_lu_without(element, physics, crude, feeds):
+    if feeds != "centred":
+        posts = Post("via", "port1", (2 * MM, -2 * MM), 0.4 * MM), Post("probe", "load1", (-2 * MM, 2 * MM), 0.3 * MM)
+        element = replace(element, posts=posts)
+        physics = replace(physics, conductor=Conductor(5.8e7, 35e-6), loads={"load1": Lumped(200.0, 1e-9)})
+    mesh = mesh_board(element, BOARD, crude)
+    assert len(WholeSystem(Space(mesh, physics)).mirrors.signs) == (4 if feeds == "centred" else 1)
+    fast, fast_field = solved(whole(mesh, physics))
+    plain, plain_field = solved(whole(mesh, physics, symmetry=False, dense=True))
+    assert abs(fast.s - plain.s).max() < 1e-4
+    np.testing.assert_allclose(fast_field, plain_field, atol=2e-3 * abs(plain_field).max())
+    np.testing.assert_allclose(fast.losses, plain.losses, rtol=5e-3)
+
+
+def test_mirrored_mesh_with_an_unmirrored_load_keeps_every_parity(element, physics, crude):
+    posts = [Post("probe", f"load{n}", (x * MM, 2 * MM), 0.2 * MM) for n, x in ((1, -3), (2, 3))]
+    mesh = mesh_board(replace(element, posts=(*element.posts, *posts)), BOARD, crude)
+    physics = replace(physics, loads={"load1": Lumped(20.0), "load2": Lumped(2000.0)})
+    (fast, fast_field), (plain, plain_field) = (solved(whole(mesh, physics, symmetry=s)) for s in (True, False))
+    assert abs(fast.s - plain.s).max() < 1e-4
+    np.testing.assert_allclose(fast_field, plain_field, atol=2e-3 * abs(plain_field).max())
+
+
+def test_sheets_carry_the_vector_potential_like_the_tetrahedra(element, physics, crude):
+    mesh = mesh_board(element, BOARD, replace(crude, patch_cell=3 * MM, rings=(0.4 * MM,)))
+    sheets, tetrahedra = (solved(whole(each, physics))[0] for each in (mesh, replace(mesh, slabs=None)))
+    # 0.1 % in resonance is 0.015 in S here.
+    assert abs(sheets.s - tetrahedra.s).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("count", "board"),
+    [((4, 1), (93, 22)), ((2, 2), (36, 50)), pytest.param((2, 2), (61, 58), marks=pytest.mark.slow)],
+    ids=["line of 4", "2 x 2, narrow margin", "2 x 2"],
+)
+def test_array_methods_equal_the_whole_matrix(element, physics, crude, count, board):
+    tiling = mesh_array(element, count, PITCH, tuple(np.array(board) * MM), crude)
+    spaces = [Space(tile.mesh, physics, walls=tile.walls) for tile in tiling.tiles]
+    band, plain = np.array([8.8e9, FREQUENCY, 9.9e9]), whole(weld(tiling), physics)
+    macro, structured = (kind(Layout(tiling), spaces, band, 1e-3) for kind in (MacroSolver, StructuredSolver))
+    macro.train(FREQUENCY, 10_000, lambda *_: None)
+    structured.restore(macro.basis.vectors)
+    for frequency in (FREQUENCY, 9.8e9):
+        truth, field = solved(plain, frequency, 4)
+        for solver, limit in ((macro, 3e-3), (structured, 1e-3)):
+            sample, own_field = solved(solver, frequency, 4)
+            error = abs(sample.s - truth.s).max()
+            print(type(solver).__name__, f"error {error:.1e}, estimate {sample.error:.1e}")
+            assert error < min(limit, sample.error + 1e-4)
+            assert abs(own_field - field).max() < 0.01 * abs(field).max()
+            assert abs(sample.losses - truth.losses).max() < 0.03 * abs(truth.losses).max()
+
+
+def test_structured_solver_mends_a_poor_basis(element, physics, crude):
+    tiling = mesh_array(element, (2, 1), PITCH, (50 * MM, 20 * MM), crude)
+    spaces = [Space(tile.mesh, physics, walls=tile.walls) for tile in tiling.tiles]
+    arguments = Layout(tiling), spaces, np.array([FREQUENCY])
+    poor, structured = MacroSolver(*arguments, 0.3), StructuredSolver(*arguments, 1e-3)
+    poor.train(FREQUENCY, 10_000, lambda *_: None)
+    structured.restore(poor.basis.vectors)
+    truth, rough, mended = (solved(each, ports=2)[0] for each in (whole(weld(tiling), physics), poor, structured))
+    assert 1e-3 < abs(rough.s - truth.s).max() < rough.error
+    assert abs(mended.s - truth.s).max() < 2e-4

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+import patchmom
+
+ONE_FREQUENCY = dict.fromkeys(["frequency.start", "frequency.stop", "frequency.points"])
+
+
+@pytest.fixture(scope="session")
+def example(examples):
+    """An example case with some values changed; `band=False` leaves the design frequency alone."""
+
+    def load(name, values=(), *, band=True):
+        return patchmom.load_case(examples / f"{name}.toml").with_values(({} if band else ONE_FREQUENCY) | dict(values))
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def small_element(example):
+    return example("element", {"board.size": ["16.032 mm", "18 mm"]})
+
+
+@pytest.fixture(scope="session")
+def small_result(small_element):
+    return patchmom.solve(small_element, accuracy="draft")
+
+
+@pytest.fixture(scope="session")
+def spectral(data):
+    """Columns of a spectral-domain reference: frequency, theta, phi and the reflection in 50 ohm."""
+
+    def load(name):
+        frequency, theta, phi, real, imaginary = np.loadtxt(data / "spectral" / name, delimiter=",", skiprows=1).T
+        return frequency, theta, phi, (real + 1j * imaginary - 50) / (real + 1j * imaginary + 50)
+
+    return load

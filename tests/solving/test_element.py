@@ -1,0 +1,195 @@
+"""Single elements against finite elements, refinement, measurements and closed forms."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.signal import argrelmax
+
+import patchmom
+from patchmom.core.constants import C0, MU0
+from patchmom.core.materials import Conductor
+from patchmom.validation import grid_convergence
+
+# The finite-element reference; see tests/data/README.md.
+PEAK_HZ, PEAK_OHM, PEAK_REACTANCE, BROADSIDE_DBI, EFFICIENCY = 9.2817e9, 38.91, 27.38, 4.98, 0.9843
+
+
+def peak_frequency(case, accuracy="draft"):
+    return patchmom.solve(case, accuracy=accuracy).summary["resonance"]["frequency_hz"]
+
+
+@pytest.mark.parametrize(("accuracy", "limit"), [("normal", 0.002), pytest.param("fine", 0.001, marks=pytest.mark.slow)])
+def test_element_agrees_with_finite_elements(example, accuracy, limit):
+    summary = patchmom.solve(example("element"), accuracy=accuracy).summary
+    peak, (port,) = summary["resonance"], summary["ports"]
+    print(peak, port, summary["power_balance_error"])
+    assert peak["frequency_hz"] == pytest.approx(PEAK_HZ, rel=limit)
+    assert peak["resistance_ohm"] == pytest.approx(PEAK_OHM, rel=0.02)
+    assert peak["reactance_ohm"] == pytest.approx(PEAK_REACTANCE, abs=1)
+    assert port["broadside_directivity_dbi"] == pytest.approx(BROADSIDE_DBI, abs=0.1)
+    assert port["radiation_efficiency"] == pytest.approx(EFFICIENCY, abs=1e-3)
+    assert summary["power_balance_error"] < 0.005
+    assert len(summary["solved_frequencies_hz"]) < 9
+
+
+def test_sweep_and_its_patterns_hold_at_a_frequency_that_it_did_not_use(small_element, small_result):
+    assert 9.21e9 not in small_result.summary["solved_frequencies_hz"]
+    band = {"frequency.design": "9.21 GHz", "frequency.start": "9.21 GHz", "frequency.points": 2}
+    direct = patchmom.solve(small_element.with_values(band), accuracy="draft")
+    assert abs(small_result.network.at(9.21e9).s - direct.design_network.s).max() < 3e-3
+    swept, solved = (result.pattern(1, 9.21e9, [0, 50, 130], [10, 100]) for result in (small_result, direct))
+    assert abs(swept.e_theta - solved.e_theta).max() < 0.01 * abs(solved.e_theta).max()
+
+
+def test_pattern_agrees_with_the_summary(small_result):
+    pattern, (port,) = small_result.pattern(), small_result.summary["ports"]
+    assert pattern.integrated_power == pytest.approx(port["total_efficiency"], rel=1e-4)
+    assert 10 * np.log10(pattern.directivity.max()) == pytest.approx(port["peak_directivity_dbi"], abs=0.01)
+    assert 10 * np.log10(pattern.realised_gain.max()) == pytest.approx(port["peak_realised_gain_dbi"], abs=0.01)
+    co, cross = small_result.pattern(theta_deg=[0, 40], phi_deg=[90, 270]).ludwig3()
+    assert abs(cross).max() < 1e-4 * abs(co).max()
+
+
+def test_reception_is_reciprocal_to_transmission(small_element, small_result):
+    """The wave that leaves a port is -j lambda / (2 eta) times the field that one watt into it radiates."""
+    scattering = patchmom.scatter(small_element, theta_deg=35, phi_deg=60, polarisation=(0.6, 0.8j), accuracy="draft")
+    pattern = small_result.pattern(theta_deg=35, phi_deg=60)
+    field = 0.6 * pattern.e_theta.item() + 0.8j * pattern.e_phi.item()
+    assert scattering.received[0] == pytest.approx(-1j * field * C0 / 9.35e9 / (2 * MU0 * C0), rel=0.01)
+
+
+def test_strip_dipole_agrees_with_the_equivalent_wire(example):
+    impedance = patchmom.solve(example("dipole", band=False)).network.z.item()
+    assert impedance.real == pytest.approx(70.5, abs=3)
+    assert impedance.imag == pytest.approx(-5, abs=8)
+
+
+def test_series_part_and_reference_are_in_the_network(example):
+    bare = patchmom.solve(example("dipole", band=False)).network
+    part = {"port.series_capacitance": "20 pF", "port.series_inductance": "9 nH", "port.impedance": "75 ohm"}
+    result = patchmom.solve(example("dipole", part, band=False))
+    omega = 2 * np.pi * bare.frequency[0]
+    assert result.network.z.item() == pytest.approx(bare.z.item() + 1j * (omega * 9e-9 - 1 / (omega * 20e-12)), rel=1e-5)
+    assert result.to_skrf().z0.item() == 75
+
+
+def test_load_equals_a_terminated_second_port(example):
+    probe, place = {"offset": "1.683 mm", "radius": "0.17 mm"}, {"position": ["0 mm", "3.5 mm"], "radius": "0.2 mm"}
+    board = {"board.size": ["16.032 mm", "18 mm"]}
+    z = patchmom.solve(example("element", board | {"probe": [probe, place]}, band=False), accuracy="draft").network.z[0]
+    load = place | {"resistance": "300 ohm", "capacitance": "0.1 pF", "connection": "parallel"}
+    loaded = patchmom.solve(example("element", board | {"load": load}, band=False), accuracy="draft")
+    value = 1 / (1 / 300 + 2j * np.pi * 9.35e9 * 0.1e-12)
+    assert loaded.network.z.item() == pytest.approx(z[0, 0] - z[0, 1] * z[1, 0] / (z[1, 1] + value), rel=1e-3)
+    assert loaded.summary["ports"][0]["power"]["loads"] > 0.05
+    assert loaded.summary["power_balance_error"] < 0.005
+
+
+def test_surface_impedance_has_both_limits():
+    depth = 1 / np.sqrt(np.pi * 1e9 * MU0 * 5.8e7)
+    for sides in (1, 2):
+        assert Conductor(5.8e7, depth / 100, sides).surface_impedance(1e9) == pytest.approx(100 / (5.8e7 * depth), rel=1e-3)
+        assert Conductor(5.8e7, 30 * depth, sides).surface_impedance(1e9) == pytest.approx((1 + 1j) / (sides * 5.8e7 * depth))
+
+
+@pytest.mark.parametrize("accuracy", ["draft", pytest.param("normal", marks=pytest.mark.slow)])
+def test_copper_loss_is_near_the_cavity_model(example, accuracy):
+    """Both losses scale with the stored energy, so their ratio is (skin depth / height) / tan delta."""
+    copper = {"metal.material": "copper", "metal.thickness": "35 um"}
+    summary = patchmom.solve(example("element", copper, band=False), accuracy=accuracy).summary
+    power, depth = summary["ports"][0]["power"], 1 / np.sqrt(np.pi * 9.35e9 * MU0 * 5.8e7)
+    ratio = power["metal"] / power["dielectric"] / (depth / 0.787e-3 / 0.0009)
+    print(power, ratio, summary["power_balance_error"])
+    assert ratio == pytest.approx(1, abs=0.15)
+    assert summary["power_balance_error"] < 0.005
+
+
+def test_via_differs_from_the_probe_by_a_small_reactance(small_element, small_result):
+    via = patchmom.solve(small_element.with_values({"probe.feed": "via"}), accuracy="draft").summary
+    own, probe = via["resonance"], small_result.summary["resonance"]
+    print(own, probe)
+    assert own["frequency_hz"] == pytest.approx(probe["frequency_hz"], rel=0.003)
+    assert own["resistance_ohm"] == pytest.approx(probe["resistance_ohm"], rel=0.1)
+    assert own["reactance_ohm"] == pytest.approx(probe["reactance_ohm"], abs=3)
+    assert via["power_balance_error"] < 0.005
+
+
+@pytest.mark.slow
+def test_splitting_the_substrate_leaves_the_resonance(example):
+    half = {"permittivity": 2.2, "loss_tangent": 0.0009, "thickness": "0.3935 mm"}
+    split = example("element", {"substrate": None, "layer": [half, half], "patch.layer": 2})
+    shift = peak_frequency(split, "normal") / peak_frequency(example("element"), "normal") - 1
+    print(f"shift {shift:.4%}")
+    assert abs(shift) < 5e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("permittivity", "thickness", "width", "length", "offset", "limit"),
+    [(3.7, 0.762, 10.4, 7.9, 1.4, 0.003), (10.2, 0.635, 6.8, 4.8, 0.7, 0.004), (10.2, 1.27, 6.0, 4.2, 0.7, 0.004)],
+)
+def test_normal_holds_on_denser_substrates(example, permittivity, thickness, width, length, offset, limit):
+    from patchmom.solving.model import Accuracy, Model
+    from patchmom.solving.run import solve_model
+
+    lengths = {"substrate.thickness": thickness, "patch.width": width, "patch.length": length, "probe.offset": offset}
+    values = {key: f"{value} mm" for key, value in lengths.items()}
+    case = example("element", values | {"substrate.permittivity": permittivity, "board.size": ["16 mm", "20 mm"]})
+    results = [solve_model(Model(case, Accuracy("level", n, 2, 0, 1e-3)), "auto", None, None, None) for n in (3, 4, 5)]
+    peaks = [result.summary["resonance"]["frequency_hz"] for result in results]
+    limit_value = grid_convergence([1 / 3, 1 / 4, 1 / 5], peaks)
+    print(peaks, limit_value)
+    assert abs(peaks[0] / (limit_value.extrapolated or peaks[-1]) - 1) < limit
+
+
+MEASURED = [(57, 38, 3.175, 2.31), (45.5, 30.5, 3.175, 2.89), (17, 11, 1.524, 7.87), (29.5, 19.5, 3.175, 4.24)]
+THICKEST = [(19.5, 13, 3.175, 5.84), (17, 11, 3.175, 6.80)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("width", "length", "thickness", "gigahertz"), MEASURED + THICKEST)
+def test_measured_patches(width, length, thickness, gigahertz):
+    """Chang, Long and Richards; see tests/data/README.md. The uniform current suits the thickest two less."""
+    low, middle, high = (f"{gigahertz * factor} GHz" for factor in (0.88, 1, 1.12))
+    tables = {
+        "frequency": {"design": middle, "start": low, "stop": high, "points": 97},
+        "substrate": {"permittivity": 2.33, "thickness": f"{thickness} mm"},
+        "patch": {"width": f"{width} mm", "length": f"{length} mm"},
+        "probe": {"inset": "1.5 mm", "radius": "0.635 mm"},
+        "board": {"size": ["100 mm", "100 mm"]},
+    }
+    error = peak_frequency(patchmom.Case.from_dict(tables), "normal") / (gigahertz * 1e9) - 1
+    print(f"error {error:.2%}")
+    assert abs(error) < (0.03 if (width, length, thickness, gigahertz) in MEASURED else 0.06)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["stacked", "circular"])
+def test_stacked_and_circular_patches_agree_with_openems(example, data, name):
+    """Our error bar is the change from draft to normal, which is about twice the error left at normal."""
+    coarse, ours = (observables(patchmom.solve(example(name), accuracy=level)) for level in ("draft", "normal"))
+    theirs = json.loads((data / "openems_stacks" / f"{name}.json").read_text())["observables"]
+    shared = sorted(ours.keys() & theirs.keys())
+    rows = [(key, ours[key], abs(ours[key] - coarse[key]), theirs[key]["value"], theirs[key]["error"]) for key in shared]
+    print(*rows, sep="\n")
+    assert len(rows) >= 7
+    assert [row for row in rows if abs(row[1] - row[3]) > row[2] + row[4]] == []
+
+
+def observables(result):
+    frequency = result.network.frequency
+    (port,) = result.summary["ports"]
+    found = dict(zip(["resistance_ohm", "reactance_ohm"], port["impedance_ohm"], strict=True))
+    found["broadside_directivity_dbi"] = port["broadside_directivity_dbi"]
+    fine = np.linspace(frequency[0], frequency[-1], 3001)
+    resistance = result.network.at(fine).z[:, 0, 0].real
+    for number, top in enumerate(argrelmax(resistance)[0], 1):
+        found |= {f"peak{number}_frequency_hz": fine[top], f"peak{number}_resistance_ohm": resistance[top]}
+    broadside = [result.pattern(1, each, 0, 0) for each in frequency]
+    ratios = np.array([20 * np.log10(pattern.axial_ratio.item()) for pattern in broadside])
+    if ratios.min() < 3:
+        right, left = broadside[ratios.argmin()].circular()
+        assert abs(right) > abs(left)
+        found |= {"least_axial_ratio_db": ratios.min(), "least_axial_ratio_frequency_hz": frequency[ratios.argmin()]}
+    return found

@@ -1,0 +1,139 @@
+"""Unit cells against a spectral-domain solver, conservation of power, and a supercell."""
+
+import numpy as np
+import pytest
+
+import patchmom
+from patchmom.core.constants import C0
+from patchmom.mom.ewald import Lattice
+from patchmom.solving.scan_features import grating_lobe_onset
+from patchmom.validation import read_scan
+
+CERAMIC = {
+    "substrate": {"permittivity": 10.2, "loss_tangent": 0.0023, "thickness": "1.27 mm"},
+    "patch": {"width": "6 mm", "length": "4.2 mm"},
+    "probe.offset": "0.7 mm",
+    "lattice.pitch": ["18 mm", "18 mm"],
+}
+
+
+def errors_against(result, reference):
+    scan = result.scan
+    return np.array(
+        [
+            abs(scan.reflection[abs(scan.frequency - f).argmin(), (scan.theta_deg == t) & (scan.phi_deg == p)].item() - gamma)
+            for f, t, p, gamma in zip(*reference, strict=True)
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "limit", "broadside"), [("normal", 0.07, 0.03), pytest.param("fine", 0.03, 0.03, marks=pytest.mark.slow)]
+)
+def test_agrees_with_the_spectral_solver(example, spectral, accuracy, limit, broadside):
+    result = patchmom.solve(example("lattice", {"scan.phi": [0, 45, 90], "frequency.points": 23}), accuracy=accuracy)
+    for name in ("cell_scan.csv", "cell_band.csv"):
+        errors, theta = errors_against(result, spectral(name)), spectral(name)[1]
+        print(name, errors.max(), errors[theta == 0].max())
+        assert errors.max() < limit
+        assert errors[theta == 0].max() < broadside
+    assert result.summary["scan_blindness"] == []
+
+
+@pytest.mark.parametrize("accuracy", ["draft", pytest.param("normal", marks=pytest.mark.slow)])
+def test_blindness_is_found_between_the_angles_asked_for(example, spectral, accuracy):
+    case = example("lattice", CERAMIC | {"scan": {"theta": [40, 55], "phi": [90]}}, band=False)
+    with pytest.warns(patchmom.PatchmomWarning) as caught:
+        (spot,) = patchmom.solve(case, accuracy=accuracy).summary["scan_blindness"]
+    _, theta, _, gamma = spectral("ceramic_blindness.csv")
+    print(spot)
+    assert spot["theta_deg"] == pytest.approx(theta[abs(gamma).argmax()], abs=1)
+    assert any("blindness" in str(each.message) for each in caught)
+
+
+@pytest.fixture(scope="module")
+def lossless(example):
+    """A lobe starts at exactly 30 degrees in the plane phi = 0."""
+    values = {
+        "substrate.loss_tangent": 0,
+        "lattice.pitch": [f"{C0 / 9.35e9 / 1.5} m", "16 mm"],
+        "scan": {"theta": [30, 50], "phi": [20, 0]},
+    }
+    with pytest.warns(patchmom.PatchmomWarning):
+        return patchmom.solve(example("lattice", values, band=False), accuracy="draft")
+
+
+def test_lossless_cell_radiates_what_it_accepts(lossless):
+    solved = ~lossless.singular
+    power, accepted = lossless.floquet_power()[solved], 1 - abs(lossless.scan.reflection[solved]) ** 2
+    print(power.sum(axis=1) / accepted - 1)
+    np.testing.assert_allclose(power.sum(axis=1), accepted, rtol=0.005)
+    assert lossless.orders.tolist() == [[0, 0], [-1, 0]]
+    assert power[0, 1] == 0
+    assert power[1:, 1].min() > 0.05
+    assert (abs(lossless.floquet_waves()[solved][:, :, 1]) ** 2).max() < 1e-4
+
+
+def test_element_gain_follows_the_area_law_without_a_grating_lobe(lossless):
+    law = 4 * np.pi * 16e-3 / 1.5 / (C0 / 9.35e9) * np.cos(np.radians(30)) * (1 - abs(lossless.scan.reflection[0, 0]) ** 2)
+    assert lossless.element_gain()[0, 0] == pytest.approx(law, rel=0.005)
+
+
+def test_singular_point_is_flagged_and_keeps_its_angle(lossless, tmp_path):
+    assert lossless.singular.tolist() == [[False, False, True, False]]
+    (point,) = lossless.summary["singular_points"]
+    assert (point["theta_deg"], point["phi_deg"], point["orders"]) == (30, 0, [[-1, 0]])
+    patchmom.write_outputs(lossless, tmp_path, report=False)
+    assert (tmp_path / "scan.csv").read_text().startswith("frequency_hz,theta_deg,phi_deg,z_re,z_im")
+    for scan in (read_scan(tmp_path / "scan.csv"), patchmom.load_result(tmp_path).scan):
+        order = np.lexsort((scan.theta_deg, -scan.phi_deg))
+        np.testing.assert_allclose(scan.impedance[:, order], lossless.scan.impedance, rtol=1e-10)
+
+
+def test_grating_lobe_onset_has_its_closed_form():
+    wavelength = C0 / 1e10
+    square = Lattice(wavelength * np.array([[0.7, 0, 0], [0, 0.45, 0]]))
+    assert grating_lobe_onset(square, 1e10, 0)["theta_deg"] == pytest.approx(np.degrees(np.arcsin(1 / 0.7 - 1)))
+    assert grating_lobe_onset(square, 1e10, 90) is None
+    triangular = Lattice(0.7 * wavelength * np.array([[1, 0, 0], [0.5, 0.75**0.5, 0]]))
+    onset = np.degrees(np.arcsin(1 / (0.7 * 0.75**0.5) - 1))
+    assert grating_lobe_onset(triangular, 1e10, 30)["theta_deg"] == pytest.approx(onset)
+
+
+@pytest.mark.filterwarnings("ignore:grating lobes")
+@pytest.mark.parametrize(("accuracy", "limit"), [("draft", 0.02), pytest.param("normal", 0.005, marks=pytest.mark.slow)])
+def test_skewed_cell_equals_its_rectangular_supercell(example, accuracy, limit):
+    """The two are meshed apart, so they differ by a part of the mesh error."""
+    scan, size = {"theta": [30], "phi": [20]}, {"width": "8 mm", "length": "10.1 mm"}
+    cell = {"scan": scan, "patch": size, "lattice": {"pitch": ["20 mm", "15 mm"], "skew": "10 mm"}}
+    centres = np.array([[-5, -7.5], [5, 7.5]])
+    supercell = {
+        "scan": scan,
+        "lattice.pitch": ["20 mm", "30 mm"],
+        "patch": [size | {"centre": [f"{x} mm", f"{y} mm"]} for x, y in centres],
+        "probe": [{"offset": "1.683 mm", "radius": "0.17 mm", "patch": number} for number in (1, 2)],
+    }
+    skewed, double = (patchmom.solve(example("lattice", each, band=False), accuracy=accuracy) for each in (cell, supercell))
+    beta = 2 * np.pi * 9.35e9 / C0 * 0.5 * np.array([np.cos(np.radians(20)), np.sin(np.radians(20))])
+    for port in (1, 2):
+        difference = double.active_scan(np.exp(-1e-3j * centres @ beta), port).reflection - skewed.scan.reflection
+        print(abs(difference))
+        assert abs(difference) < limit
+
+
+def test_connected_strips_carry_current_across_the_wall(example):
+    values = {"patch.width": "16.032 mm", "scan": {"theta": [35], "phi": [10]}}
+    result = patchmom.solve(example("lattice", values, band=False), accuracy="draft")
+    corners, currents = result.triangles.reshape(-1, 3), result.currents.reshape(-1, 3)
+    on_wall = np.isclose(corners[:, 0], 8.016e-3) & (corners[:, 2] > 0)
+    assert np.median(abs(currents[on_wall, 0])) > 0.05 * np.median(abs(currents[on_wall, 1]))
+    assert result.summary["power_balance_error"] < 0.005
+
+
+def test_own_mesh_in_a_lattice_has_the_current_sheet_resistance(example):
+    """Short dipoles at broadside: R = eta (effective length)^2 / (2 area), with the length from the solved current."""
+    result = patchmom.solve(example("dipole", {"lattice.pitch": ["0.6 m", "0.6 m"]}, band=False))
+    corners, impedance = result.triangles, result.scan.impedance.item()
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+    length = np.linalg.norm(areas @ result.currents.mean(axis=1)) / abs(20 / (50 + impedance))
+    assert impedance.real == pytest.approx(376.73 * length**2 / (2 * 0.36), rel=0.02)
