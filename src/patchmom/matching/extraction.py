@@ -19,6 +19,10 @@ from patchmom.matching.resonator import Resonator
 _FEWEST_BAND_POINTS = 9
 
 
+class NoResonatorError(InputError):
+    """The data gives no probe reactance."""
+
+
 def extract(
     loads: Loads,
     feed: Feed,
@@ -31,8 +35,9 @@ def extract(
     """The resonator behind `loads`, which were taken with `feed`, its series part included.
 
     Xp is fitted over `fit_band`: by default 6 % either side of `frequency`, widened to take in the
-    resonance. A given `probe_reactance` is used in its place, with a warning if the data contradicts it or
-    cannot check it. The match will be made at `frequency`, or over `band` as well.
+    resonance. Where one resonator fits no load, two are tried. A given `probe_reactance` is used in its
+    place, with a warning if the data contradicts it or cannot check it. The match will be made at
+    `frequency`, or over `band` as well.
     """
     check_off_centre(feed)
     wanted = _matched_frequencies(loads.frequency, positive(frequency, "the frequency"), band)
@@ -45,8 +50,9 @@ def extract(
 
     fits = hypotheses.fit_loads(loads, bare, feed.n2, frequency, fit_band)
     hypotheses.check_fits(loads, fits)
-    good = hypotheses.trusted(fits)
-    fitted = hypotheses.common_reactance(good, frequency) if good else None
+    good, objection = hypotheses.trusted(fits), hypotheses.objection(fits)
+    fitted = hypotheses.two_mode_reactance(loads, bare, fits, frequency) if objection else None
+    fitted = fitted or (hypotheses.common_reactance(good, frequency) if good else None)
     reactance = _chosen_reactance(fitted, probe_reactance, any(fits), loads.reference)
     fits = hypotheses.refit(loads, bare, feed.n2, fits, reactance / (2 * np.pi * frequency)) if good else ()
     circuits = [fit.circuit for fit in hypotheses.trusted(fits)]
@@ -56,7 +62,9 @@ def extract(
     impedance, matrix = _resonators_at(wanted, loads, removed, feed.n2)
     slope = float(np.median(slopes)) if slopes else None
     resonator = Resonator(loads, feed, frequency, wanted, impedance, reactance, fitted, fits, slope, matrix)
-    resonator = replace(resonator, impedance=resonator.with_fixed_currents(feed).impedance)
+    resonator = replace(
+        resonator, impedance=resonator.with_fixed_currents(feed).impedance, objection=objection
+    )
     # A fit that holds vouches for the values between its samples, unless it has too few to be tested.
     if len(loads.frequency) <= FEWEST_FREQUENCIES or not good:
         gamma = resonator.reflection(feed)[resonator.design_row]
@@ -106,7 +114,7 @@ def _chosen_reactance(
         return fitted[0] if given is None else given
     lack = "shows no resonator" if has_band else f"has fewer than {FEWEST_FREQUENCIES} frequencies to fit"
     if given is None:
-        raise InputError(
+        raise NoResonatorError(
             f"the probe reactance cannot be fitted, as the data {lack}; a frequency sweep across the "
             "resonance is needed, or --probe-reactance from a sweep with the same solver and port"
         )

@@ -12,12 +12,17 @@ from patchmom.array.checks import warn
 from patchmom.core.constants import Array
 from patchmom.matching.circuit import FEWEST_FREQUENCIES, CircuitFit, fit_circuit
 from patchmom.matching.loads import Loads
+from patchmom.matching.two_modes import FEWEST_FOR_TWO, fit_two_modes
 
 _HALF_WINDOW, _PREFERRED_FREQUENCIES = 0.06, 5
 # Shares of the locus's size; a patch with one mode leaves about 0.025 and 0.003.
 _MOST_RESIDUAL, _MOST_RIPPLE = 0.06, 0.01
 # One resonator leaves Xp uncertain by about this share, however small the residual.
 _MODEL_ERROR = 0.05
+# A second resonator is believed if it divides the residual by this.
+_SECOND_MODE_GAIN = 10
+# Of the frequency. A pole further off is no mode of the patch: a series capacitor has one at zero.
+_FURTHEST_POLE = 0.4
 
 Fits = tuple[CircuitFit | None, ...]
 
@@ -59,10 +64,49 @@ def trusted(fits: Fits) -> list[CircuitFit]:
     return [fit for fit in usable if _misfit(fit) <= 1] or usable
 
 
+def objection(fits: Fits) -> str | None:
+    """Why the results that rest on one resonator do not hold, if it fits none of the loads."""
+    tried = [fit for fit in fits if fit]
+    if not tried:
+        return None
+    best = min(tried, key=_misfit)
+    if not best.is_resonator:
+        return "the impedance is not that of one passive resonator behind a probe"
+    if _misfit(best) <= 1:
+        return None
+    return (
+        f"one resonator fits none of the loads (residual {best.residual:.2g} ohm rms at best), as with "
+        "a stacked patch, a second mode or a feed line"
+    )
+
+
 def common_reactance(fits: Sequence[CircuitFit], frequency: float) -> tuple[float, float]:
     """The weighted mean of the loads' Xp, and its uncertainty, which includes their scatter."""
     values = np.array([fit.circuit.probe_reactance(frequency) for fit in fits])
     errors = np.array([fit.uncertainty.probe_reactance(frequency) for fit in fits])
+    return _weighted(values, errors)
+
+
+def two_mode_reactance(
+    loads: Loads, impedance: Array, fits: Fits, frequency: float
+) -> tuple[float, float] | None:
+    """As `common_reactance`, from the loads that two resonators explain; None if there are none."""
+    found = []
+    for ohms, single in zip(impedance.T, fits, strict=True):
+        if (
+            not single
+            or (inside := np.isfinite(ohms) & _within(loads.frequency, single.band)).sum() < FEWEST_FOR_TWO
+        ):
+            continue
+        fit = fit_two_modes(loads.frequency[inside], ohms[inside], frequency)
+        fixed = fit.uncertainty < _MODEL_ERROR * max(fit.reactance, loads.reference)
+        near = (abs(fit.poles / frequency - 1) < _FURTHEST_POLE).all()
+        if fixed and near and fit.reactance > 0 and fit.residual * _SECOND_MODE_GAIN < single.residual:
+            found.append((fit.reactance, fit.uncertainty))
+    return _weighted(*np.transpose(found)) if found else None
+
+
+def _weighted(values: Array, errors: Array) -> tuple[float, float]:
     weights = 1 / np.maximum(errors, 1e-9) ** 2
     mean = np.average(values, weights=weights)
     # The loads share one model error, so more of them do not shrink the uncertainty.

@@ -59,7 +59,7 @@ def minimax(
     """
     if not LEAST_N2 < max_n2 <= 1:
         raise InputError(f"max_n2 must lie between {LEAST_N2:g} and 1, not {max_n2:g}")
-    search = _Search(Bisection(), resonator, series, error, max_n2)
+    search = _Search(resonator, series, error, max_n2)
     low, high = checked_range(length_range) if length_range else (resonator.feed.length,) * 2
     feed, bound = search.at_length(min(max(resonator.feed.length, low), high))
     if high > low:
@@ -82,16 +82,37 @@ def minimax(
     )
 
 
+def refined_feed(
+    resonator: Resonator,
+    start: Feed,
+    *,
+    series: bool = True,
+    length_range: tuple[float, float] | None = None,
+    error: float = 0.0,
+    max_n2: float = 1.0,
+) -> Feed:
+    """The optimum downhill of `start`: much quicker than `minimax`, for data that has changed little."""
+    search = _Search(resonator, series, error, max_n2)
+    kept = search.refined(start, start.length, start.length)
+    moved = search.refined(start, *length_range) if length_range else kept
+    return moved if search.worst(moved) < search.worst(kept) - _WORTHWHILE else kept
+
+
 def least_worst_gammas(resonators: Sequence[Resonator], feed: Feed, series: bool) -> list[float]:
     """The minimax value of each resonator, to four decimals, at the length of `feed`."""
     bisection = Bisection()
-    searches = (_Search(bisection, resonator, series, 0.0, 1.0) for resonator in resonators)
+    searches = (_Search(resonator, series, 0.0, 1.0, bisection) for resonator in resonators)
     return [search.worst(search.convex(feed, 5e-5)[0]) for search in searches]
 
 
 class _Search:
     def __init__(
-        self, bisection: Bisection, resonator: Resonator, series: bool, error: float, max_n2: float
+        self,
+        resonator: Resonator,
+        series: bool,
+        error: float,
+        max_n2: float,
+        bisection: Bisection | None = None,
     ) -> None:
         self._resonator, self._series, self._error, self._max_n2 = resonator, series, error, max_n2
         self._bisection = bisection
@@ -103,7 +124,7 @@ class _Search:
         feed, bound = self.convex(Feed.from_n2(length, self._resonator.feed.n2), _TOLERANCE)
         if self._resonator.matrix is not None:
             again = self.convex(feed, _SEARCH_TOLERANCE)[0]
-            feed = min((self._refined(start, length, length) for start in (feed, again)), key=self.worst)
+            feed = min((self.refined(start, length, length) for start in (feed, again)), key=self.worst)
         return feed, bound
 
     def over_lengths(self, low: float, high: float) -> Feed:
@@ -112,7 +133,7 @@ class _Search:
             for length in np.linspace(low, high, _LENGTH_SAMPLES).tolist()
         ]
         starts.sort(key=self.worst)
-        return min((self._refined(start, low, high) for start in starts[:3]), key=self.worst)
+        return min((self.refined(start, low, high) for start in starts[:3]), key=self.worst)
 
     def convex(self, currents: Feed, tolerance: float) -> tuple[Feed, float]:
         """The global optimum at the length of `currents`, with the port currents that it gives."""
@@ -134,11 +155,12 @@ class _Search:
             radius.ravel() / reference,
             resonator.probe_reactance * ratio / reference,
         )
+        self._bisection = self._bisection or Bisection()
         found = [self._bisection.solve(Sector(*loads, *kind, self._max_n2), tolerance) for kind in kinds]
         n2, x, _, _ = min(found, key=lambda answer: answer[2])
         return self._feed(n2, x, currents.length), min(answer[3] for answer in found)
 
-    def _refined(self, start: Feed, low: float, high: float) -> Feed:
+    def refined(self, start: Feed, low: float, high: float) -> Feed:
         """Descend on the whole model from `start`, with the worst reflection as a fourth variable."""
         from scipy.optimize import minimize
 

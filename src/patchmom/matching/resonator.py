@@ -22,7 +22,8 @@ class Resonator:
     `design_frequency`. `fitted_reactance` is the data's own Xp with its uncertainty, and `fits` has a
     circuit for each load; both are empty without a band to fit. `susceptance_slope`, in S/Hz, carries a
     change of length. A finite array also keeps its resonator `matrix`, so that predictions include the way
-    a new feed shifts the currents between ports.
+    a new feed shifts the currents between ports. `objection` says why one resonator fits none of the loads,
+    if that is so.
     """
 
     loads: Loads
@@ -35,6 +36,7 @@ class Resonator:
     fits: tuple[CircuitFit | None, ...] = ()
     susceptance_slope: float | None = None
     matrix: Array | None = None
+    objection: str | None = None
 
     @property
     def design_row(self) -> int:
@@ -97,6 +99,14 @@ class Resonator:
             self.loads.drive.active_impedance(self.frequency, z, self.loads.reference) - reactance
         ) / feed.n2
         return replace(self, impedance=active / (1 - shunt * active), matrix=None)
+
+    def rebased(self, feed: Feed) -> Resonator:
+        """The same predictions, from the data that `feed` would give. An `error` then applies to that."""
+        shunt, matrix = self._shunt(feed.length), self.matrix
+        if matrix is not None:
+            matrix = np.linalg.solve(np.eye(matrix.shape[1]) + shunt[..., None] * matrix, matrix)
+        slope = self.susceptance_slope and self.susceptance_slope * feed.length / self.feed.length
+        return replace(self, feed=feed, impedance=self.disks(feed)[0], susceptance_slope=slope, matrix=matrix)
 
     def _shunt(self, length: float) -> Array:
         """The admittance that a new length adds to the patch, whose resonance goes as 1 / length."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from patchmom.array.checks import warn
+from patchmom.core.errors import InputError
 from patchmom.matching.feasibility import ExactMatch, exact_match, null_feed
 from patchmom.matching.feed import Feed
 from patchmom.matching.optimum import Minimax, minimax
@@ -22,7 +23,8 @@ class MatchStudy:
 
     `probe_alone` and `probe_and_length` are minimax designs with no series part. `null` and `exact` serve
     the central load alone, with a series part and with a new length. `tolerance` is that of the minimax's
-    part. What the data cannot give is None.
+    part. What the data cannot give is None, as is all that rests on one resonator if the resonator has an
+    `objection`.
     """
 
     resonator: Resonator
@@ -46,7 +48,9 @@ def study_match(
 
     Without a `length_range` the minimax keeps its length, and `probe_and_length` may move it by 5 %.
     """
-    built = resonator.feed
+    built, single = resonator.feed, resonator.objection is None
+    if length_range and not single:
+        raise InputError(f"a new length cannot be predicted: {resonator.objection}")
     chosen = minimax(resonator, series=series, length_range=length_range)
     _check_reach(built, chosen.feed)
     lengths = length_range or (built.length * (1 - _LENGTH_SPAN), built.length * (1 + _LENGTH_SPAN))
@@ -55,9 +59,11 @@ def study_match(
         resonator,
         chosen,
         minimax(resonator, series=False),
-        minimax(resonator, series=False, length_range=lengths) if resonator.susceptance_slope else None,
+        minimax(resonator, series=False, length_range=lengths)
+        if single and resonator.susceptance_slope
+        else None,
         null_feed(resonator),
-        _exact(resonator, length_range),
+        _exact(resonator, length_range) if single else None,
         part_tolerance(resonator, chosen.feed) if has_part else {},
         error_study(resonator, chosen.feed, error, series=series, length_range=length_range)
         if error

@@ -99,6 +99,8 @@ def _minimax(summary: Summary) -> Table:
             for index, text in enumerate(active[:_MOST_ACTIVE] + more)
         ),
     ]
+    if reason := summary["single_resonator_declined"]:
+        rows.append(["circuits, closed forms and new lengths", f"declined: {reason}"])
     return Table("Extraction and minimax", ["", ""], rows)
 
 

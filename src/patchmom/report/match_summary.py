@@ -19,7 +19,7 @@ def summarise(study: MatchStudy) -> Summary:
     zres = resonator.impedance[resonator.design_row]
     conditions = matching.probe_conditions(zres, reactance, reference=loads.reference)
     fitted, uncertainty = resonator.fitted_reactance or (None, None)
-    fits = resonator.fits or (None,) * len(zres)
+    fits = resonator.fits if resonator.fits and not resonator.objection else (None,) * len(zres)
     return {
         "frequency_hz": resonator.design_frequency,
         "band_hz": resonator.frequency[[0, -1]],
@@ -34,6 +34,7 @@ def summarise(study: MatchStudy) -> Summary:
         "probe_and_length": study.probe_and_length and _optimum(resonator, study.probe_and_length),
         "null": study.null and _design(resonator, study.null),
         "exact_match": _exact(study),
+        "single_resonator_declined": resonator.objection,
         "tolerance": [{"deviation": off, "worst_gamma": worst} for off, worst in study.tolerance.items()],
         "error": _errors(study),
         "central_load": loads.central,
