@@ -1,0 +1,71 @@
+"""`patchmom design`: match a case, and verify the match by solving it."""
+
+from typing import Annotated, Any
+
+import typer
+
+from patchmom.cli import array_options, solve_options
+from patchmom.cli.output import JsonFlag
+from patchmom.core.errors import ConvergenceError, InputError
+
+
+def _text(help: str) -> Any:
+    return typer.Option(help=help)
+
+
+def design(
+    case: solve_options.CaseFile,
+    out: solve_options.Out,
+    accuracy: Annotated[str, _text("Of the verifying solve: draft, normal or fine.")] = "fine",
+    theta: Annotated[
+        str | None, _text("Scan angles in degrees, as in 0,30,60. Default: a lattice's own, or broadside.")
+    ] = None,
+    phi: Annotated[str | None, _text("Scan planes in degrees, as in 0,90.")] = None,
+    ports: Annotated[
+        str | None, _text("An array's ports to match, as in 8,9, or all. Default: the middle ones.")
+    ] = None,
+    band: Annotated[str | None, _text("Match over a band, as in 9.25GHz,9.45GHz.")] = None,
+    series: Annotated[bool, _text("Allow a series capacitor or inductor where it helps.")] = True,
+    length_range: Annotated[str | None, _text("Keep the patch length within 9.5mm,10.5mm.")] = None,
+    error: Annotated[float, _text("Design against this error in the as-built reflections.")] = 0.0,
+    tolerance: Annotated[float, _text("How near in reflection prediction and solve must come.")] = 0.01,
+    max_verifications: Annotated[int, _text("The most solves at the final accuracy.")] = 4,
+    memory: solve_options.Memory = None,
+    no_report: solve_options.NoReport = False,
+    quiet: solve_options.Quiet = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Match a patch by probe position, length and series part, and verify it by a full-wave solve."""
+    from patchmom.core.files import make_folder
+    from patchmom.report.design import MATCHED_FILE, tables, verdict
+    from patchmom.workflows import design as workflow
+
+    if (make_folder(out) / MATCHED_FILE).resolve() == case.resolve():
+        raise InputError(f"--out: the design would overwrite {case}; name another folder")
+    found = workflow.design(
+        case,
+        accuracy=accuracy,
+        theta_deg=None if theta is None else array_options.numbers(theta, "--theta"),
+        phi_deg=None if phi is None else array_options.numbers(phi, "--phi"),
+        ports=ports if ports in (None, "all") else array_options.whole_numbers(str(ports), "--ports"),
+        band=array_options.interval(band, "frequency", "--band"),
+        series=series,
+        length_range=array_options.interval(length_range, "length", "--length-range"),
+        error=error,
+        tolerance=tolerance,
+        max_verifications=max_verifications,
+        memory=solve_options.in_bytes(memory),
+        progress=solve_options.progress_printer(quiet),
+    )
+    paths = found.write(out, report=not no_report)
+    array_options.show(found.summary, tables(found.summary), as_json)
+    if not as_json:
+        print(verdict(found.summary))
+        print(f"Wrote {', '.join(path.name for path in paths)} in {out}")
+    if not found.result.converged:
+        raise ConvergenceError("the verifying solve did not converge; the design is written, but unverified")
+    if not found.converged:
+        raise ConvergenceError(
+            "prediction and solve never agreed; the best design that was solved is written, and "
+            "--max-verifications or --tolerance may let it settle"
+        )
