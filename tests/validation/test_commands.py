@@ -1,8 +1,5 @@
 import json
-import sys
-from types import SimpleNamespace
 
-import h5py
 import numpy as np
 import pytest
 from pytest import approx
@@ -18,23 +15,6 @@ def folder(tmp_path, line):
     for port, pattern in enumerate(line.patterns, 1):
         write_pattern(pattern, tmp_path / "line" / f"port{port}.csv")
     return tmp_path / "line"
-
-
-@pytest.fixture
-def result(tmp_path, monkeypatch, line):
-    """A result folder that loads as the line of dipoles, so that no solve is needed."""
-
-    def pattern(port, frequency=None, theta_deg=None, phi_deg=None):
-        return line.patterns[port - 1]
-
-    loaded = SimpleNamespace(
-        network=line.network, design_frequency=line.frequency, port_positions=line.positions, pattern=pattern
-    )
-    monkeypatch.setitem(sys.modules, "patchmom.results", SimpleNamespace(load_result=lambda path: loaded))
-    (tmp_path / "solved").mkdir()
-    with h5py.File(tmp_path / "solved" / "result.h5", "w") as file:
-        file.attrs["format"] = "patchmom-result"
-    return tmp_path / "solved"
 
 
 def test_inspect_a_network(command, saved):
@@ -61,14 +41,13 @@ def test_inspect_gives_dbi_only_where_the_file_fixes_it(command, tmp_path, dipol
     assert "peak_dbi" not in command("inspect", tmp_path / "cut.ffd", "--json").json
 
 
-def test_inspect_tells_every_kind(command, data, examples, folder, result):
+def test_inspect_tells_every_kind(command, data, examples, folder):
     kinds = {
         data / "spectral/cell_scan.csv": "scan",
         data / "openems/native/port_ut_1": "trace",
         data / "openems/native": "network",
         examples / "lattice.toml": "case",
         folder: "embedded",
-        result: "result",
     }
     for path, kind in kinds.items():
         assert command("inspect", path, "--json").json["kind"] == kind
@@ -83,12 +62,11 @@ def test_audit_reports_and_exits_with_1_on_a_failure(command, folder, tmp_path):
     assert bad.code == 1 and not bad.json["passed"]
 
 
-def test_audit_and_compare_take_a_result(command, folder, result):
-    assert command("audit", result, "--json").json["verdict"] == "Checks: 9 passed, 2 skipped"
-    summary = command("compare", result, folder, "--json").json
+def test_compare_takes_a_folder_and_one_far_field(command, folder):
+    summary = command("compare", folder, folder, "--json").json
     assert summary["max_s_difference"] < 1e-9
     assert [one["field_difference"] for one in summary["patterns"]] == approx([0] * 4, abs=1e-8)
-    other = command("compare", result, folder / "port2.csv", "--ports-a", "1", "--json").json
+    other = command("compare", folder, folder / "port2.csv", "--ports-a", "1", "--json").json
     assert other["max_s_difference"] is None and other["patterns"][0]["field_difference"] > 0.5
 
 

@@ -37,6 +37,7 @@ def describe(value: Any) -> dict[str, Any]:
         facts: dict[str, Any] = {"pattern_frequency_hz": value.frequency, "port_positions_m": value.positions}
         return _network(value.network) | facts | {"kind": "embedded", "patterns": patterns}
     facts = {"kind": "result", "design_frequency_hz": value.design_frequency}
+    facts |= {key: value.summary[key] for key in ("case", "accuracy", "converged")}
     if hasattr(value, "scan"):
         return _scan(value.scan) | facts | {"kind": "lattice result"}
     return _network(value.network) | facts | {"port_positions_m": value.port_positions}

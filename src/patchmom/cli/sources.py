@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from patchmom.array.checks import port_index
+import numpy as np
+
+from patchmom.array.checks import port_index, warn
+from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.core.network import Network
 from patchmom.core.pattern import Pattern
 from patchmom.core.scan import Scan
 from patchmom.core.text import read_head
+from patchmom.results import LatticeResult, Result
 from patchmom.results.storage import RESULT_FILE, load_result
 from patchmom.validation import Embedded, read_embedded, read_file, read_port_signals
 from patchmom.validation.files import choose_pattern, chosen_with_warnings
 from patchmom.validation.formats.contents import Variables
 from patchmom.validation.formats.openems import HDF5_MARK, holds_signals
+
+# The patterns of a larger result would not fit in memory together.
+MOST_RESULT_PORTS = 64
 
 
 def load_source(
@@ -36,7 +44,10 @@ def load_source(
     """
     place = Path(path)
     if is_result(place):
-        return load_result(place)
+        result = load_result(place)
+        for message in ["its solve did not converge"] * (not result.converged) + result.warnings:
+            warn(f"{place}: {message}")
+        return result
     if holds_signals(place):
         return read_port_signals(place)
     if os.path.isdir(place) or files or mirror:
@@ -56,9 +67,31 @@ def load_source(
 
 
 def circuit_of(source: Any) -> Network | Scan | None:
-    """The network or the scan of any source; a lone pattern has neither."""
-    found = getattr(source, "network", None) or getattr(source, "scan", source)
+    """The network or the scan of any source; a lone pattern has neither.
+
+    A result's includes its design frequency, which is solved even where the band's points step over it.
+    """
+    if isinstance(source, Result):
+        band = source.network
+        return Network(*_with_design(source, band.frequency, band.s, source.design_network.s), band.reference)
+    if isinstance(source, LatticeResult):
+        scan = source.scan
+        frequency, impedance = _with_design(
+            source, scan.frequency, scan.impedance, source.design_scan.impedance
+        )
+        return replace(scan, frequency=frequency, impedance=impedance)
+    found = getattr(source, "network", source)
     return found if isinstance(found, Network | Scan) else None
+
+
+def _with_design(
+    result: Result | LatticeResult, frequency: Array, values: Array, at_design: Array
+) -> tuple[Array, Array]:
+    design = result.design_frequency
+    if np.isclose(frequency, design, rtol=1e-9, atol=0).any():
+        return frequency, values
+    row = np.searchsorted(frequency, design)
+    return np.insert(frequency, row, design), np.insert(values, row, at_design[0], axis=0)
 
 
 def pattern_of(

@@ -38,8 +38,7 @@ def active(
 ) -> None:
     """Active reflection, mismatch and scan loss, coupling, bandwidth and beams of an array."""
     from patchmom.array import EmbeddedArray
-    from patchmom.cli.sources import load_source, parse_selection
-    from patchmom.core.network import Network
+    from patchmom.cli.sources import circuit_of, load_source, parse_selection
     from patchmom.core.scan import Scan
     from patchmom.report.active import write_report
     from patchmom.report.active_summary import DrivenArray, lattice_summary
@@ -51,14 +50,20 @@ def active(
         angles = None if theta is None else options.numbers(theta, "--theta")
         steps = None if pitch is None else options.quantities(pitch, "length", "--pitch")
         source = load_source(network, frequency=given, select=parse_selection(select))
-        data = getattr(source, "network", None) or getattr(source, "scan", source)
-        if not isinstance(data, Network | Scan):
+        data = circuit_of(source)
+        if data is None:
             raise InputError(f"{network}: holds no network or scan; a pattern goes after --patterns")
         hertz, driven = options.chosen_frequency(frequency, source), None
         if isinstance(data, Scan):
             if weights or patterns or element or count or port or taper != "uniform":
                 raise InputError(f"{network}: a lattice has no ports to count, weight or give patterns to")
-            summary = lattice_summary(data, hertz, angles, phi, steps, level)
+            cell = _cell(source, steps)
+            summary = lattice_summary(data, hertz, angles, phi, cell, level)
+            if cell is None and len(getattr(source, "orders", ())) > 1:
+                _warn(
+                    "this skewed lattice has grating lobes, so no scan loss is given; scan.csv has its gain"
+                )
+                summary["scan_loss_db"][:] = float("nan")
         else:
             positions = options.layout(source, data.ports, pitch, count)
             if positions is None:
@@ -82,9 +87,20 @@ def active(
     options.show(summary, tables(summary), as_json)
 
 
+def _cell(source: Any, stated: list[float] | None) -> list[float] | None:
+    """The pitch of a lattice, unless it is skewed: the grating-lobe rule here is for a rectangular one."""
+    if not hasattr(source, "lattice_vectors"):
+        return stated
+    (along_x, _), (skew, along_y) = source.lattice_vectors.tolist()
+    if stated and max(abs(stated[0] / along_x - 1), abs(stated[-1] / along_y - 1)) > 1e-3:
+        raise InputError("--pitch disagrees with the lattice in the data; leave it out")
+    return None if skew else [along_x, along_y]
+
+
 def _patterns(
     source: Any, ports: int, place: str | None, frequency: float, watts: float | None
 ) -> dict[int, Any]:
+    from patchmom.cli.sources import MOST_RESULT_PORTS
     from patchmom.validation import read_embedded, read_pattern
 
     if place is not None and "{port}" in place:
@@ -102,7 +118,9 @@ def _patterns(
         if len(source.patterns) != ports:
             raise InputError(f"--patterns: {place} holds {len(source.patterns)} patterns, not {ports}")
         return dict(enumerate(source.patterns, 1))
-    if hasattr(source, "pattern"):
+    if hasattr(source, "pattern") and ports > MOST_RESULT_PORTS:
+        _warn(f"no beams are synthesised for over {MOST_RESULT_PORTS} ports; Result.beam gives any of them")
+    elif hasattr(source, "pattern"):
         try:
             return {port: source.pattern(port, frequency=frequency) for port in range(1, ports + 1)}
         except InputError as error:

@@ -10,9 +10,6 @@ from patchmom.cli import array_options as options
 from patchmom.cli import source_options as reading
 from patchmom.cli.output import JsonFlag, print_json, print_table
 
-# The patterns of a larger result would not fit in memory together.
-_MOST_RESULT_PORTS = 64
-
 
 def audit(
     data: Annotated[Path, typer.Argument(help="A network, a far field, a folder of both, or a result.")],
@@ -71,7 +68,7 @@ def _auditable(
     source: Any, hertz: float | None, pitch: str | None, count: str | None, from_ports: bool
 ) -> Any:
     from patchmom.array.checks import warn
-    from patchmom.cli.sources import circuit_of
+    from patchmom.cli.sources import MOST_RESULT_PORTS, circuit_of
     from patchmom.core.pattern import Pattern
     from patchmom.validation.embedded import Embedded, moved_from_ports
 
@@ -84,9 +81,10 @@ def _auditable(
         return moved_from_ports(placed) if from_ports else placed
     if not hasattr(source, "pattern"):
         return circuit_of(source)
-    if source.network.ports > _MOST_RESULT_PORTS:
-        warn(f"the patterns of a result with over {_MOST_RESULT_PORTS} ports are not audited")
-        return source.network
+    network: Any = circuit_of(source)
+    if network.ports > MOST_RESULT_PORTS:
+        warn(f"the patterns of a result with over {MOST_RESULT_PORTS} ports are not audited")
+        return network
     hertz = hertz or source.design_frequency
-    patterns = [source.pattern(port, frequency=hertz) for port in range(1, source.network.ports + 1)]
-    return Embedded(source.network, patterns, hertz, source.port_positions)
+    patterns = [source.pattern(port, frequency=hertz) for port in range(1, network.ports + 1)]
+    return Embedded(network, patterns, hertz, source.port_positions)

@@ -52,7 +52,7 @@ def match(
     as_json: JsonFlag = False,
 ) -> None:
     """Predict the probe position, length and series part that match a patch over scan, band and ports."""
-    from patchmom.cli.sources import load_source, parse_selection
+    from patchmom.cli.sources import circuit_of, load_source, parse_selection
     from patchmom.core.network import Network
     from patchmom.core.scan import Scan
     from patchmom.matching import Loads, extract, study_match
@@ -63,7 +63,7 @@ def match(
         given = options.quantity(frequency, "frequency", "--frequency")
         source = load_source(data, frequency=given, select=parse_selection(select))
         feed = _feed(source, length, inset, offset, series_capacitance, series_inductance)
-        held = getattr(source, "network", None) or getattr(source, "scan", source)
+        held = circuit_of(source)
         ohms = options.quantity(reference, "resistance", "--reference")
         thetas = None if theta is None else options.numbers(theta, "--theta")
         phis = None if phi is None else options.numbers(phi, "--phi")

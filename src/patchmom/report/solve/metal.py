@@ -64,7 +64,7 @@ def add_metal(page: Page, result: Solved, drive: str) -> None:
     top = _top_of_scale(corners, strength.mean(axis=1))
     for level in levels:
         figure = _currents(corners[level.members], strength[level.members], level, top)
-        page.figure(figure, f"Current at {level.name}. The scale is clipped at the edges of the metal.")
+        page.figure(figure, f"Current at {level.name}. Peaks at edges and feeds exceed the scale.")
     if solid:
         figure = _solid(corners[near], ports, strength[near].mean(axis=1), top)
         page.figure(figure, f"Current in three dimensions{_part(near, everything)}.")
@@ -117,6 +117,8 @@ def _plan(corners: Array, level: Level) -> tuple[Figure, Axes, list[int]]:
     low, high = corners[..., across].min(axis=(0, 1)), corners[..., across].max(axis=(0, 1))
     margin = 0.015 * width
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+    if width > 15 * height:
+        axes.set_yticks([round((low[1] + high[1]) / 2, 2)])
     axes.set(aspect="equal", xlabel=f"{'xyz'[across[0]]} (mm)", ylabel=f"{'xyz'[across[1]]} (mm)")
     return figure, axes, across
 

@@ -24,6 +24,7 @@ _RANGE_DB = 40
 _CIRCULAR_DB = 10.0
 # A broadside this far under the peak is a null, and has no polarisation to speak of.
 _NULL_DB = -20.0
+_MOST_SURPLUS = 0.01
 
 
 def add_patterns(page: Page, result: Result, port: int) -> None:
@@ -46,9 +47,10 @@ def add_patterns(page: Page, result: Result, port: int) -> None:
     page.figure(sphere_map(sphere), "Realised gain over the sphere.")
 
     # Each frequency costs an integral over the sphere, which is dear for a large array.
-    most = 121 if len(result.port_positions) <= 16 else 5
+    most = 56 if len(result.port_positions) <= 16 else 5
     frequency = np.array(spread(result.network.frequency.tolist(), most))
     broadside = [result.pattern(port, each, [0], [0]) for each in frequency]
+    page.warnings(_surplus(frequency, broadside))
     if len(frequency) > 1:
         page.figure(_over_band(result, frequency, broadside), "Broadside, against frequency.")
     ratio = np.array([_axial_ratio_db(each)[0, 0] for each in broadside])
@@ -85,6 +87,16 @@ def sphere_map(pattern: Pattern) -> Figure:
     axes.set(xticks=range(0, 361, 90), yticks=range(0, 181, 45))
     figure.colorbar(picture, label="dBi", extend="min")
     return figure
+
+
+def _surplus(frequency: Array, patterns: list[Pattern]) -> list[str]:
+    """The solve balances the power at the design frequency only. Elsewhere, a surplus proves an error."""
+    ratio = np.array([(each.radiated_power or 0) / (each.accepted_power or np.inf) for each in patterns])
+    message = (
+        f"At {frequency[ratio.argmax()] / 1e9:g} GHz the far field carries {ratio.max() - 1:.1%} more power "
+        f"than the port accepts, so gains there are off by {db(ratio.max()):.2f} dB or more."
+    )
+    return [message] if ratio.max() > 1 + _MOST_SURPLUS else []
 
 
 def _axial_ratio_db(pattern: Pattern) -> Array:
