@@ -1,0 +1,9 @@
+"""W. Khalili Jr., "Feasibility and Convex Design of Probe-Position Matching in a Scanning X-Band Radar
+Array": its tables and figures as printed, recomputed from its inputs, solved here, and by openEMS.
+"""
+
+from patchmom.paper.claims import Claim
+from patchmom.paper.reproduction import Reproduction, reproduce
+from patchmom.paper.tables import Row, Table
+
+__all__ = ["Claim", "Reproduction", "Row", "Table", "reproduce"]
