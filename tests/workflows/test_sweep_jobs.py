@@ -159,6 +159,7 @@ def test_a_worker_of_another_version_refuses(dipole):
         run_job(replace(Job.of(patchmom.load_case(dipole), "draft", "auto"), version="0.0"))
 
 
+@pytest.mark.slow
 def test_the_documented_example_runs_as_a_script_without_a_guard(examples, tmp_path):
     page = (examples.parent / "docs" / "sweeps.md").read_text(encoding="utf-8")
     (script := tmp_path / "script.py").write_text(

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GIB = 2**30
+_HEADROOM = 1000
 _STYLES = {"dense": ("C3", "s"), "iterative": ("C1", "^"), "structured": ("C2", "D"), "macro": ("C0", "o")}
 _MEMORY = ("peak_memory_bytes", "predicted_memory_bytes", _GIB, "peak memory, GiB")
 _TIME = ("seconds", "predicted_seconds", 1, "wall time, s")
@@ -167,6 +168,10 @@ def _draw(axes: Axes, points: Points, against: str, quantity: tuple[str, str, in
 def _finish(figure: Figure, limit: float, name: str) -> Figure:
     figure.axes[0].axhline(limit, color="0.2", linestyle="--", linewidth=0.8, label=name)
     figure.axes[0].grid(alpha=0.3)
+    # Predictions many decades beyond the limit would flatten the points that were run.
+    lowest, top = figure.axes[0].dataLim.ymin, _HEADROOM * limit
+    if lowest < limit and top < figure.axes[0].dataLim.ymax:
+        figure.axes[0].set_ylim(lowest / 1.5, top)
     figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
     return figure
 

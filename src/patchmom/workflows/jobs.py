@@ -31,7 +31,7 @@ class _CaseWithMesh(Case):
     loaded: Mesh | None = None
     notes: tuple[str, ...] = ()
 
-    def load_mesh(self) -> Mesh:
+    def load_mesh(self, *, need_port: bool = True) -> Mesh:
         assert self.loaded is not None
         for note in self.notes:
             warnings.warn(note, PatchmomWarning, stacklevel=2)

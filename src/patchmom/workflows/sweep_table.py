@@ -44,7 +44,7 @@ def band(result: Result | LatticeResult) -> tuple[Array, list[tuple[Any, Any, in
         scan = result.scan
         return (
             scan.frequency,
-            [(*angle, 1) for angle in result.angles.tolist()],
+            [(theta, phi, 1) for theta, phi in result.angles.tolist()],
             scan.impedance,
             scan.reflection,
         )
