@@ -82,7 +82,8 @@ def write_report(summary: Mapping[str, Any], target: str | Path) -> None:
     page.paragraph(
         "A filled marker is a converged solve, measured in a process of its own. Dotted lines are the "
         "predictions of --dry-run, and a hollow marker is a point that has only a prediction. The dense law, "
-        "16 N² bytes, is one complex matrix of N unknowns."
+        "16 N² bytes, is one complex matrix of N unknowns. "
+        f"Predictions beyond {_HEADROOM:,} times a limit are left to the table."
     )
     points = [point for point in summary["points"] if point["unknowns"]]
     shapes = {
