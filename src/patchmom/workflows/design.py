@@ -97,19 +97,16 @@ def design(
     with silenced():
         refuse_unless_it_fits(estimate(goal.case, accuracy=level, memory=memory))
 
-    def solver(case: Case, accuracy: str, label: str) -> Result | LatticeResult:
-        def relay(news: Progress) -> None:
-            report(f"{label}: {news.message}")
-
+    def solver(case: Case, accuracy: str, relay: Callable[[Progress], None]) -> Result | LatticeResult:
         with silenced():
             return solve(case, accuracy=accuracy, memory=memory, progress=relay)
 
-    rounds = Rounds(goal, geometry, solver, series=series, error=error, tolerance=tolerance)
+    rounds = Rounds(goal, geometry, solver, report, series=series, error=error, tolerance=tolerance)
     final = rounds.run(level, max_verifications)
     summary: dict[str, Any] = _summary(goal, geometry, rounds, final, error) | {
         "tolerance": tolerance,
         "seconds": report.seconds,
-        "warnings": [*_warnings(geometry, final, tolerance), *final.result.warnings],
+        "warnings": [*_warnings(geometry, rounds.done, final, tolerance), *final.result.warnings],
     }
     for message in summary["warnings"]:
         warn(message)
@@ -135,7 +132,15 @@ def _summary(goal: Goal, geometry: Geometry, rounds: Rounds, final: Verified, er
         return asdict(feed) | {"offset": feed.offset, "n2": feed.n2, "series_reactance": reactance}
 
     def facts(each: Round) -> dict[str, Any]:
-        names = ("purpose", "accuracy", "predicted_worst_gamma", "worst_gamma", "miss", "seconds")
+        names = (
+            "purpose",
+            "accuracy",
+            "predicted_worst_gamma",
+            "worst_gamma",
+            "miss",
+            "seconds",
+            "converged",
+        )
         return {name: getattr(each, name) for name in names} | feed(each.feed)
 
     assert last.predicted is not None
@@ -183,7 +188,7 @@ def _summary(goal: Goal, geometry: Geometry, rounds: Rounds, final: Verified, er
     }
 
 
-def _warnings(geometry: Geometry, final: Verified, tolerance: float) -> list[str]:
+def _warnings(geometry: Geometry, done: list[Round], final: Verified, tolerance: float) -> list[str]:
     last, feed, (shortest, longest) = final.round, final.round.feed, geometry.lengths
     messages = []
     if not final.settled:
@@ -191,6 +196,9 @@ def _warnings(geometry: Geometry, final: Verified, tolerance: float) -> list[str
             f"prediction and solve never agreed: they differ by {last.miss:.3g} in reflection, against a "
             f"tolerance of {tolerance:g}; the worst reflection is as solved, but a better design may exist"
         )
+    failed = [str(count) for count, each in enumerate(done, 1) if not each.converged and each is not last]
+    if failed:
+        messages.append(f"solve {', '.join(failed)} did not converge, so its figures cannot be trusted")
     if last.accuracy != "fine":
         messages.append(
             f"the design is verified at {last.accuracy} accuracy only; a fine solve resonates elsewhere, "

@@ -23,6 +23,8 @@ from patchmom.workflows.design_geometry import Geometry
 PART_WORTHWHILE = 0.01
 # Lengths are tried that detune the patch by up to this much, in units of its half-power half-width.
 _MOST_DETUNING, _WIDEST_SPAN = 5.0, 0.15
+# Later rounds may go this share of the length further, as a finer mesh moves the resonance.
+_MESH_DRIFT = 0.03
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,15 @@ class Law:
             susceptance_slope=slope, matrix=matrix,
         )  # fmt: skip
 
-    def lengths(self, design: float, allowed: tuple[float, float]) -> tuple[float, float] | None:
+    def lengths(
+        self, design: float, allowed: tuple[float, float], extra: float
+    ) -> tuple[float, float] | None:
         """The allowed lengths near resonance, where a grid of them cannot step over it."""
         if self.circuit is None or self.susceptance_slope is None or allowed[0] == allowed[1]:
             return None
         resonant = (self.feed.length + self.fringe) * self.circuit.resonance / design - self.fringe
         resonant = float(np.clip(resonant, *allowed))
-        span = min(_MOST_DETUNING / (2 * self.circuit.q), _WIDEST_SPAN)
+        span = min(_MOST_DETUNING / (2 * self.circuit.q), _WIDEST_SPAN) + extra
         return max(resonant * (1 - span), allowed[0]), min(resonant * (1 + span), allowed[1])
 
 
@@ -97,7 +101,7 @@ def extrapolated(draft: Resonator, normal: Resonator) -> Resonator:
 
 def best_feed(model: Resonator, law: Law, geometry: Geometry, series: bool, error: float) -> Feed:
     """The minimax feed. It has a series part only if one is allowed and worthwhile."""
-    freedoms = _freedoms(model, law, geometry, law.feed.length, error)
+    freedoms = _freedoms(model, law, geometry, law.feed.length, error, 0.0)
     with silenced():
         best = minimax(model, series=False, **freedoms)
         if series and best.worst_gamma > PART_WORTHWHILE:
@@ -109,11 +113,15 @@ def best_feed(model: Resonator, law: Law, geometry: Geometry, series: bool, erro
 def nearby_feed(model: Resonator, law: Law, geometry: Geometry, start: Feed, error: float) -> Feed:
     """The optimum near an earlier one. A part that came and went would keep the rounds from settling."""
     series = bool(start.capacitance or start.inductance)
-    return refined_feed(model, start, series=series, **_freedoms(model, law, geometry, start.length, error))
+    return refined_feed(
+        model, start, series=series, **_freedoms(model, law, geometry, start.length, error, _MESH_DRIFT)
+    )
 
 
-def _freedoms(model: Resonator, law: Law, geometry: Geometry, length: float, error: float) -> dict[str, Any]:
-    lengths = law.lengths(model.design_frequency, geometry.lengths)
+def _freedoms(
+    model: Resonator, law: Law, geometry: Geometry, length: float, error: float, extra: float
+) -> dict[str, Any]:
+    lengths = law.lengths(model.design_frequency, geometry.lengths, extra)
     max_n2 = geometry.max_n2(float(np.clip(length, *(lengths or (0, np.inf)))))
     return {"length_range": lengths, "error": error, "max_n2": max_n2}
 

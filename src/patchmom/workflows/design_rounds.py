@@ -11,11 +11,12 @@ from patchmom.case import Case
 from patchmom.core.constants import Array
 from patchmom.matching import Feed, Loads, Resonator
 from patchmom.results import LatticeResult, Result
+from patchmom.solving.progress import Progress, Reporter
 from patchmom.workflows.design_geometry import Geometry
 from patchmom.workflows.design_goal import Goal, with_sweep
 from patchmom.workflows.design_model import Law, best_feed, extrapolated, fit_law, nearby_feed
 
-Solver = Callable[[Case, str, str], Result | LatticeResult]
+Solver = Callable[[Case, str, Callable[[Progress], None]], Result | LatticeResult]
 
 # A search sweep reaches this share of the design frequency to either side.
 _HALF_SWEEP, _SWEEP_POINTS = 0.07, 29
@@ -42,6 +43,7 @@ class Round:
     predicted: Array | None
     solved: Array
     seconds: float
+    converged: bool
 
     @property
     def worst_gamma(self) -> float:
@@ -70,9 +72,17 @@ class Verified:
 
 class Rounds:
     def __init__(
-        self, goal: Goal, geometry: Geometry, solver: Solver, *, series: bool, error: float, tolerance: float
+        self,
+        goal: Goal,
+        geometry: Geometry,
+        solver: Solver,
+        report: Reporter,
+        *,
+        series: bool,
+        error: float,
+        tolerance: float,
     ) -> None:
-        self._goal, self._geometry, self._solver = goal, geometry, solver
+        self._goal, self._geometry, self._solver, self._report = goal, geometry, solver, report
         self._series, self._error, self._tolerance = series, error, tolerance
         self._design = goal.case.design_frequency
         self._near = False
@@ -157,10 +167,15 @@ class Rounds:
         self, case: Case, accuracy: str, purpose: str, model: Resonator | None
     ) -> tuple[Result | LatticeResult, Loads]:
         feed = self._geometry.feed_of(case)
-        result = self._solver(case, accuracy, f"Solve {len(self.done) + 1}, {accuracy}, to {purpose}")
+        label = f"Solve {len(self.done) + 1}, {accuracy}, to {purpose}"
+        result = self._solver(case, accuracy, lambda news: self._report(f"{label}: {news.message}"))
         sweep, predicted = self._goal.sweep(result), model.reflection(feed) if model else None
         solved = self._goal.matched(sweep).reflection
-        self.done.append(Round(purpose, accuracy, feed, predicted, solved, result.summary["seconds"]))
+        self.done.append(
+            Round(purpose, accuracy, feed, predicted, solved, result.summary["seconds"], result.converged)
+        )
+        miss = "" if predicted is None else f", {self._last_miss():.4f} from the prediction"
+        self._report(f"{label}: worst reflection {self.done[-1].worst_gamma:.4f}{miss}")
         return result, sweep
 
     def _last_miss(self) -> float:
