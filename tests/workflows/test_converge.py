@@ -65,7 +65,8 @@ def test_the_slab_factor_counts_whole_slabs(examples, thickness, factor):
 
 
 def test_the_noise_of_the_peak_covers_a_sparse_band():
-    frequency = np.linspace(8.8e9, 9.9e9, 13)
+    frequency = np.linspace(8.8e9, 9.9e9, 25)
     impedance = 27j + 39 / (1 + 45j * (frequency / 9.28e9 - 1))
     peak = _peak(frequency, impedance, 50, 0.0)["peak_frequency"]
     assert 0 < abs(peak.value - 9.28e9) < peak.noise < 0.005 * 9.28e9
+    assert _peak(frequency[::2], impedance[::2], 50, 0.0) == {}, "too few points to check the peak"

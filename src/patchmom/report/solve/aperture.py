@@ -46,7 +46,8 @@ def add_aperture(page: Page, result: Result, driven: Array, shown: Sequence[int]
     def beam(theta: float, plane: int, theta_deg: Array = CUT_THETA, phi_deg: Array = CUT_PHI) -> Pattern:
         return result.beam(driven * result.steering(theta, 90 * plane), theta_deg=theta_deg, phi_deg=phi_deg)
 
-    broadside, rows = beam(0, 0), []
+    broadside = beam(0, 0)
+    rows: list[list[str]] = []
     embedded = {f"port {n + 1}": result.pattern(n + 1, None, CUT_THETA, CUT_PHI) for n in sorted(shown)}
     for plane in planes or [0]:
         beams = {0: broadside} | {theta: beam(theta, plane) for theta in _STEERED_DEG if planes}
@@ -54,7 +55,7 @@ def add_aperture(page: Page, result: Result, driven: Array, shown: Sequence[int]
         named = {f"θ = {theta}°": each for theta, each in beams.items()}
         page.figure(_gains(named, plane, 50), f"Beams in the {PLANES[plane]}.")
         page.figure(_gains(embedded, plane, 25), f"Embedded element patterns in the {PLANES[plane]}.")
-    whole = beam(0, 0, np.arange(181.0), np.arange(0.0, 360, 2))
+    whole = beam(0, 0, np.linspace(0, 180, 121), np.arange(0.0, 360, 3))
     page.figure(sphere_map(whole), "Realised gain of the broadside beam over the sphere.")
     page.table(
         ("theta", "phi", "directivity, dBi", "realised gain, dBi", "accepted power"),

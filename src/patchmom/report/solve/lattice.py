@@ -95,9 +95,11 @@ def _mark_features(axes: Axes, result: LatticeResult, cuts: Sequence[Cut]) -> No
         ("singular: no solution", [each for each in summary["scan"] if each["singular"]], "k", "--"),
     )
     for name, points, colour, style in kinds:
-        places = {place for cut in cuts for point in points for place in _places(cut, point)}
-        for number, place in enumerate(places):
-            axes.axvline(place, color=colour, linestyle=style, linewidth=1, label=None if number else name)
+        places = {(n, place) for n, cut in enumerate(cuts) for each in points for place in _places(cut, each)}
+        for count, (number, place) in enumerate(sorted(places)):
+            # Among several cuts, a line takes the colour of its own.
+            own = f"C{number}" if len(cuts) > 1 else colour
+            axes.axvline(place, color=own, linestyle=style, linewidth=1, label=None if count else name)
     axes.set(xlabel=cuts[0].label)
     axes.legend(fontsize=8)
 

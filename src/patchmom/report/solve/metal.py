@@ -169,5 +169,6 @@ def _solid(corners: Array, ports: Array, strength: Array | None = None, top: flo
     for name, centre, length in zip("xyz", middle, span, strict=True):
         axes.set(**{f"{name}lim": (centre - length / 2, centre + length / 2), f"{name}label": f"{name} (mm)"})
     axes.set_box_aspect(span, zoom=0.88)
-    axes.locator_params(nbins=4)
+    axes.locator_params(nbins=3)
+    axes.tick_params(labelsize=8, pad=0)
     return figure

@@ -16,7 +16,7 @@ from patchmom.results import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CUT_THETA, CUT_PHI = np.linspace(0, 180, 721), np.array([0.0, 90.0, 180.0, 270.0])
+CUT_THETA, CUT_PHI = np.linspace(0, 180, 361), np.array([0.0, 90.0, 180.0, 270.0])
 CUT_ANGLE = np.r_[-CUT_THETA[:0:-1], CUT_THETA]
 PLANES = ("xz-plane (φ = 0°)", "yz-plane (φ = 90°)")
 _RANGE_DB = 40
@@ -47,14 +47,17 @@ def add_patterns(page: Page, result: Result, port: int) -> None:
     page.figure(sphere_map(sphere), "Realised gain over the sphere.")
 
     # Each frequency costs an integral over the sphere, which is dear for a large array.
-    most = 56 if len(result.port_positions) <= 16 else 5
+    count, circular = len(result.port_positions), _axial_ratio_db(cuts)[0, 0] < _CIRCULAR_DB
+    if count > 64 and not circular:
+        return
+    most = 56 if count <= 16 else 5
     frequency = np.array(spread(result.network.frequency.tolist(), most))
     broadside = [result.pattern(port, each, [0], [0]) for each in frequency]
     page.warnings(_surplus(frequency, broadside))
     if len(frequency) > 1:
         page.figure(_over_band(result, frequency, broadside), "Broadside, against frequency.")
     ratio = np.array([_axial_ratio_db(each)[0, 0] for each in broadside])
-    if min(ratio.min(), _axial_ratio_db(cuts)[0, 0]) < _CIRCULAR_DB:
+    if circular or ratio.min() < _CIRCULAR_DB:
         fields = dict(zip(("right-hand", "left-hand"), cuts.circular(), strict=True))
         page.figure(_cuts(cuts, fields), "Circular components, in the IEEE sense.")
         page.figure(_axial_ratio_cuts(cuts), "Axial ratio in the principal planes.")
