@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -70,7 +71,7 @@ class Drawing:
         stops = np.unique(np.r_[0.0, cuts, 1.0])
         length = np.linalg.norm(ends[1] - ends[0])
         filled = [stops[:1]]
-        for start, stop in zip(stops, stops[1:], strict=False):
+        for start, stop in pairwise(stops):
             samples = np.linspace(start, stop, 17)
             middles = (samples[1:] + samples[:-1]) / 2
             wanted = self.cell_size(ends[0] + middles[:, None] * (ends[1] - ends[0]))
@@ -113,9 +114,7 @@ class Drawing:
         low, high = np.array(self.box[:2]), np.array(self.box[2:])
         for line in shapely.get_parts(lines.intersection(shapely.box(*(low - margin), *(high + margin)))):
             points = np.clip(shapely.get_coordinates(line), low, high)
-            parts += [
-                np.array(sorted(pair)) for pair in zip(points.tolist(), points.tolist()[1:], strict=False)
-            ]
+            parts += [np.array(sorted(pair)) for pair in pairwise(points.tolist())]
         keyed = {(-round(np.linalg.norm(p[1] - p[0]) / self.tolerance), *p.ravel()): p for p in parts}
         return [keyed[key] for key in sorted(keyed) if key[0] < -10]
 

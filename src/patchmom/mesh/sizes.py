@@ -39,7 +39,7 @@ class Sizes:
 
 
 def choose_sizes(element: Element, level: int, wavelength: float, shortest_wavelength: float) -> Sizes:
-    """Levels start at 2. `wavelength` is that of free space at the highest frequency; the shortest is in the densest layer."""
+    """For a level from 2 up, and the wavelengths in free space and in the densest layer at the top of the band."""
     span = min(math.sqrt(patch_shape(patch, 32).area) for patch in element.patches)
     heights = sorted({0.0} | {element.height(patch.level) for patch in element.patches})
     gap = min(np.diff(heights))

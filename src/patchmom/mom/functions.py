@@ -58,14 +58,20 @@ def surface_functions(vertices: Array, triangles: Array, walls: Sequence[Wall], 
         )
         anchor = joined.anchor.reshape(-1, 2, 3).mean(axis=1)
         return Functions(complete @ joined.local @ pairs, anchor, joined.direction[::2], joined.wall[::2])
-    # The three functions (i, i) sum to zero, so two of them suffice.
+    # The three functions (i, i) sum to zero, so two of them suffice. The one left out is at the corner whose
+    # edges are most alike, which a mirror image agrees on.
     corners, count = vertices[triangles], 2 * len(triangles)
     centroids = corners.mean(axis=1, keepdims=True)
-    rows = 9 * np.arange(len(triangles))[:, None] + np.array([0, 4])
+    lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+    kept = other_corners(3)[abs(np.log(lengths / np.roll(lengths, -1, axis=1))).round(5).argmin(axis=1)]
+    rows, tips = (
+        9 * np.arange(len(triangles))[:, None] + 4 * kept,
+        np.take_along_axis(corners, kept[:, :, None], 1),
+    )
     inner = Functions(
         scatter(1, rows.ravel(), np.arange(count), (9 * len(triangles), count)),
-        ((corners[:, :2] + 3 * centroids) / 4).reshape(-1, 3),
-        (centroids - corners[:, :2]).reshape(-1, 3),
+        ((tips + 3 * centroids) / 4).reshape(-1, 3),
+        (centroids - tips).reshape(-1, 3),
         np.full(count, -1),
     )
     return concatenate([joined, inner])

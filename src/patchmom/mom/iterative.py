@@ -19,7 +19,7 @@ RESTART = 60
 COLUMNS_AT_A_TIME = 8
 _MOST_CYCLES = 10
 # A parity is taken up once the true residual shows more than rounding errors in it.
-_SILENT = 1e-7
+_SILENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,12 @@ class _Block:
     """
 
     def __init__(self, system: WholeSystem, basis: Sparse, on_surface: bool) -> None:
-        self._system, self.basis, self._on_surface = system, basis, on_surface
+        self._system, self.basis, self.on_surface = system, basis, on_surface
 
     @cached_property
     def solve(self) -> Operator:
         system, space, basis = self._system, self._system.space, self.basis
-        if not self._on_surface:
+        if not self.on_surface:
             return positive_solver(basis.T @ (space.volume_energy @ basis))
         moments = system.mirrors.split(space.screened_surface_moments @ basis[: space.surface_size])
         matrix = system.green.project(moments, channel_weights(system.k))
@@ -98,22 +98,22 @@ class IterativeSolver:
         ):
             embedding = sparse.eye_array(space.size, format="csc")[:, chosen]
             if embedding.shape[1]:
-                bases = system.mirrors.parity_bases(space.anchor[chosen], space.direction[chosen])
+                bases = system.mirrors.parity_bases(
+                    space.anchor[chosen], space.direction[chosen], on_surface * space.surface.probes
+                )
                 self._blocks += [_Block(system, Sparse(embedding @ basis), on_surface) for basis in bases]
         self._active: _Restriction | None = None
 
     def solve(self, drive: Array, tolerance: float, guess: Array | None = None) -> Solution:
         currents = np.zeros(drive.shape, complex) if guess is None else guess.copy()
-        floor = _SILENT * np.linalg.norm(self._scale * drive)
         if self._active is None:
             # A probe is a block of its own; one product shows where its current leads.
-            self._take_up(drive, floor)
             reached = self._system.times(self._scale**2 * drive)
-            self._take_up(reached, _SILENT * np.linalg.norm(self._scale * reached))
+            self._take_up(reached, reached)
         products, aim = 0, 0.8 * tolerance
         for cycle in range(_MOST_CYCLES + 1):
             residual = drive - self._system.times(currents) if currents.any() else drive
-            active = self._take_up(residual, floor + _SILENT * np.linalg.norm(currents / self._scale))
+            active = self._take_up(residual, abs(drive) + abs(times(self._energy, currents)))
             step = active.precondition(times(active.basis.T, residual))
             sizes = norms(active.energy, times(active.basis.T, currents))
             steps = norms(active.energy, step)
@@ -129,9 +129,16 @@ class IterativeSolver:
                 products += count
         return Solution(currents, residual, error, float(steps.max() ** 2), products)
 
-    def _take_up(self, residual: Array, floor: float) -> _Restriction:
+    def _take_up(self, residual: Array, typical: Array) -> _Restriction:
+        """Add the blocks in which the residual is not negligible beside `typical` terms of the same equations."""
         known, scaled = self._active.blocks if self._active else [], self._scale * residual
-        blocks = [b for b in self._blocks if b in known or np.linalg.norm(times(b.basis.T, scaled)) > floor]
+        surface, volume = np.split(self._scale * typical, [self._system.space.surface_size])
+        floors = _SILENT * np.linalg.norm(volume), _SILENT * np.linalg.norm(surface)
+        blocks = [
+            block
+            for block in self._blocks
+            if block in known or np.linalg.norm(times(block.basis.T, scaled)) > floors[block.on_surface]
+        ]
         if self._active is None or blocks != known:
             self._active = _Restriction(self._system, blocks, self._energy)
         return self._active

@@ -34,6 +34,7 @@ class Surface:
         self.metal = np.sort(mesh.triangles)
         probes = [terminal for terminal in mesh.terminals if isinstance(terminal, Probe)]
         self.triangles = np.concatenate([self.metal, *(np.sort(probe.faces) for probe in probes)])
+        self.probes = len(probes)
         self.corners = mesh.vertices[self.triangles]
         self.areas = areas(self.corners)
 

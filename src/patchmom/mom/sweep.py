@@ -18,7 +18,7 @@ from patchmom.core.constants import Array
 WIDEST_BAND = 1.35
 _LEAST_SAMPLES = 4
 # The radiating currents may be off by this many times the tolerance on S, relative to their size.
-_CURRENT_SLACK = 5
+_CURRENT_SLACK = 3
 
 
 @dataclass(frozen=True, eq=False)

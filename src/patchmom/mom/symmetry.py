@@ -18,8 +18,8 @@ from patchmom.mom.algebra import Sparse, scatter
 from patchmom.mom.cells import Cells
 
 _TOLERANCE = 1e-9
-_LEAST_MATCHED_CELLS = 0.9
-_MOST_UNMATCHED_FUNCTIONS = 64
+# A mirror doubles the blocks, so it pays only if it pairs off well over half the cells.
+_LEAST_MATCHED_CELLS = 0.72
 
 
 class Mirrors:
@@ -40,7 +40,8 @@ class Mirrors:
         ]
         self.signs = np.ones((2 ** len(axes), 3))
         self.signs[:, axes] = list(product((1, -1), repeat=len(axes)))
-        self.characters = hadamard(len(self.signs))
+        # The numbers of the images in one plane alone.
+        self._planes = 2 ** np.arange(len(axes))
 
         flat, solid = self._fold(cells.triangles), self._fold(cells.tetrahedra)
         self.originals = Cells(cells.triangles[flat[0]], cells.tetrahedra[solid[0]])
@@ -49,7 +50,7 @@ class Mirrors:
         rows = self.originals.size * np.arange(len(self.signs))[:, None] + moment
         shape = (len(self.signs) * self.originals.size, cells.size)
         self.unfold = scatter(
-            self.characters[:, image] / np.sqrt(len(self.signs)), rows, np.arange(cells.size), shape
+            hadamard(len(self.signs))[:, image] / np.sqrt(len(self.signs)), rows, np.arange(cells.size), shape
         )
 
     def images(self) -> list[Cells]:
@@ -65,20 +66,24 @@ class Mirrors:
         split.eliminate_zeros()
         return split
 
-    def parity_bases(self, anchors: Array, directions: Array) -> list[Sparse]:
-        """Orthonormal bases that split functions by parity, and last those with no mirror image."""
+    def parity_bases(self, anchors: Array, directions: Array, probes: int) -> list[Sparse]:
+        """Orthonormal bases that split functions by parity, and last those with no mirror image.
+
+        Only the final `probes` functions may lack one: any other would cut the loops that it is part of.
+        """
         count = len(anchors)
-        partners = np.array([self._partners(anchors, sign) for sign in self.signs]).reshape(
-            len(self.signs), count
-        )
+        signs, partners = np.ones((1, 3)), np.arange(count)[None]
+        # The cells may have a mirror that the functions lack, as the two faces of a board do.
+        for sign in self.signs[self._planes]:
+            partner = self._partners(anchors, sign)
+            if (partner[: count - probes] >= 0).all():
+                signs, partners = np.r_[signs, signs * sign], np.r_[partners, np.r_[partner, -1][partners]]
         matched = (partners >= 0).all(axis=0)
-        if len(self.signs) == 1 or count - matched.sum() > _MOST_UNMATCHED_FUNCTIONS:
-            return [sparse.eye_array(count, format="csr")]
         first = np.flatnonzero(matched & (partners.min(axis=0) == np.arange(count)))
         orbits = partners[:, first]
-        flips = np.sign(np.einsum("gnc,gc,nc->gn", directions[orbits], self.signs, directions[first]))
+        flips = np.sign(np.einsum("gnc,gc,nc->gn", directions[orbits], signs, directions[first]))
         bases = []
-        for character in self.characters:
+        for character in hadamard(len(signs)):
             basis = scatter(character[:, None] * flips, orbits, np.arange(len(first)), (count, len(first)))
             norms = np.sqrt((basis**2).sum(axis=0))
             bases.append(Sparse(basis[:, norms > 0] @ sparse.diags_array(1 / norms[norms > 0])))
@@ -91,27 +96,25 @@ class Mirrors:
 
     def _partners(self, points: Array, sign: Array) -> Array:
         """The index of each point's image among the points, or -1."""
-        if (sign > 0).all():
-            return np.arange(len(points))
         tree = KDTree(points, balanced_tree=False, compact_nodes=False)
         found = tree.query(self._image(points, sign), distance_upper_bound=self._slack)[1]
         return np.where(found < len(points), found, -1)
 
     def _fold(self, corners: Array) -> tuple[Array, Array, Array, Array]:
         """The originals; and for each cell its original, its image number and the original's matching corners."""
-        count, numbers = len(corners), np.arange(corners.shape[1])
-        centroids = corners.mean(axis=1)
-        source, image, turn = np.arange(count), np.zeros(count, int), np.tile(numbers, (count, 1))
-        mirrored = (self.signs < 0).any(axis=0)
-        behind = (centroids < self.centre - self._slack) & mirrored
-        for number, sign in enumerate(self.signs[1:], start=1):
-            partner = self._partners(centroids, sign)
-            cells = np.flatnonzero((partner >= 0) & (behind == (sign < 0)).all(axis=1))
-            gaps = np.linalg.norm(
-                self._image(corners[cells], sign)[:, :, None] - corners[partner[cells], None], axis=3
-            )
+        count, centroids = len(corners), corners.mean(axis=1)
+        source, image = np.arange(count), np.zeros(count, int)
+        turn = np.tile(np.arange(corners.shape[1]), (count, 1))
+        for number in self._planes:
+            sign = self.signs[number]
+            partner = self._partners(centroids, sign)[source]
+            behind = (centroids[source] - self.centre) @ (sign < 0) < -self._slack
+            cells = np.flatnonzero((partner >= 0) & behind)
+            mirrored = self._image(corners[source[cells, None], turn[cells]], sign)
+            gaps = np.linalg.norm(mirrored[:, :, None] - corners[partner[cells], None], axis=3)
             congruent = gaps.min(axis=2).max(axis=1) < self._slack
             cells = cells[congruent]
-            source[cells], image[cells], turn[cells] = partner[cells], number, gaps[congruent].argmin(axis=2)
+            source[cells], turn[cells] = partner[cells], gaps[congruent].argmin(axis=2)
+            image[cells] += number
         originals, renumbered = np.unique(source, return_inverse=True)
         return originals, renumbered, image, turn

@@ -17,14 +17,14 @@ from patchmom.mom.whole import WholeSystem
 
 _GRID_TOLERANCE = 1e-6
 # The error of S is quadratic in the residual, but that of the power balance is linear.
-_DETAIL_FACTOR = 0.2
+_DETAIL_TOLERANCE = 2e-4
 
 
 class WholeSolver:
     """Serves one band, up to the frequency `highest`. `tolerance` is the relative residual for GMRES."""
 
     def __init__(
-        self, system: WholeSystem, highest: float, *, dense: bool = False, tolerance: float = 2e-3
+        self, system: WholeSystem, highest: float, *, dense: bool = False, tolerance: float = 4e-4
     ) -> None:
         self._system, self._dense, self._tolerance = system, dense, tolerance
         self._iterative: IterativeSolver | None = None
@@ -42,7 +42,7 @@ class WholeSolver:
             if usable
             else None
         )
-        tolerance = self._tolerance * (1 if shown is None else _DETAIL_FACTOR)
+        tolerance = self._tolerance if shown is None else min(self._tolerance, _DETAIL_TOLERANCE)
         solution = self.solve(k, strength * space.ports.T.toarray(), tolerance, guess)
         self._solutions[frequency] = currents = solution.currents
         # The system is symmetric, so this term removes the first-order error of an inexact solution.

@@ -14,6 +14,7 @@ from patchmom.mesh.model import Tiling
 from patchmom.mom.sweep import split_band
 from patchmom.mom.symmetry import Mirrors
 from patchmom.mom.threads import thread_count
+from patchmom.mom.tiled.training import MANY_TILES
 from patchmom.solving.machine import flop_rate
 from patchmom.solving.model import Model
 
@@ -82,7 +83,7 @@ def of_tiles(model: Model, tiling: Tiling, method: str) -> Cost:
         + 16 * surfaces @ surfaces
     )
     setting_up = max(24 * surfaces.max() ** 2, 12 * moments.max() ** 2)
-    columns = 1 if len(tiling.kinds) > 100 else 6
+    columns = 2 if len(tiling.kinds) > MANY_TILES else 6
     solving = 8 * reduced**2 + 100 * columns * total + 8 * (samples * 2 + 6) * reduced * port_count
     if method == "structured":
         solving += 16 * total * (5 * port_count + 100)
@@ -92,7 +93,7 @@ def of_tiles(model: Model, tiling: Tiling, method: str) -> Cost:
         (4 + 8 * (len(tiles) > 3 or tiling.lattice is not None)) * _FLOPS_A_MOMENT_PAIR * moments @ moments
     )
     training = 60 * _FLOPS_AN_UNKNOWN * sizes.sum() / 6
-    a_sample = 8 / 3 * reduced**3 + 8 * reduced**2 * port_count + 3e8
+    a_sample = 4 / 3 * reduced**3 + 16 * reduced**2 * port_count + 3e8
     if tiling.lattice is None:
         a_sample += _FLOPS_AN_UNKNOWN_A_STEP * total * (6 + 14 * port_count * (method == "structured"))
     flops = (

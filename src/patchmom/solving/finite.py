@@ -27,6 +27,10 @@ from patchmom.solving.progress import Reporter
 from patchmom.solving.summary import common_fields, decibels, port_facts
 
 
+# Near a resonance the currents are about ten times as wrong as their residual, and patterns follow them.
+_MOST_RESIDUAL = 6e-4
+
+
 class FiniteRun:
     def __init__(
         self, model: Model, estimate: Estimate, report: Reporter, checkpoint: str | Path | None
@@ -110,12 +114,15 @@ class FiniteRun:
         if not self._tiled:
             self._system = self._system or WholeSystem(model.whole)
             return WholeSolver(
-                self._system, frequencies[-1], dense=estimate.method == "dense", tolerance=3 * tolerance
+                self._system,
+                frequencies[-1],
+                dense=estimate.method == "dense",
+                tolerance=min(0.4 * tolerance, _MOST_RESIDUAL),
             )
         kind = StructuredSolver if estimate.method == "structured" else MacroSolver
         solver = kind(self._layout, model.tiles, frequencies, tolerance)
         if stored := self._checkpoint.load(f"basis{number}"):
-            solver.restore([stored[str(part)] for part in range(len(stored))])
+            solver.restore(stored)
         else:
             solver.train(
                 model.case.design_frequency,
@@ -124,9 +131,7 @@ class FiniteRun:
                     f"Growing the macro basis on {tiles} tiles: error {error:.1e}"
                 ),
             )
-            self._checkpoint.save(
-                f"basis{number}", {str(part): each for part, each in enumerate(solver.basis.vectors)}
-            )
+            self._checkpoint.save(f"basis{number}", solver.stored())
         self._macro_unknowns = max(self._macro_unknowns, solver.size)
         return solver
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from patchmom.core.constants import Array, wavenumber
 from patchmom.mesh.arrays import shrunk
-from patchmom.mom.algebra import dense_solver, transformed
+from patchmom.mom.algebra import transformed
 from patchmom.mom.krylov import gmres, norms
 from patchmom.mom.radiation import Emitter
 from patchmom.mom.space import Space, port_drive, scattering
@@ -19,11 +19,20 @@ from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.projection import Projection
 from patchmom.mom.tiled.system import Point, TileSystem, Vector, port_positions
-from patchmom.mom.tiled.training import FAILURE, estimate_errors, prune, random_waves, s_scale, train
+from patchmom.mom.tiled.training import (
+    FAILURE,
+    MANY_TILES,
+    Solutions,
+    estimate_errors,
+    prune,
+    random_waves,
+    s_scale,
+    train,
+)
 
 # The basis is first grown on arrays of at most this many elements a side, where that is much cheaper.
 REHEARSALS = (3, 6)
-MANY_TILES = 100
+_REHEARSED_SLACK = 2.5
 STRUCTURED_STEPS = 10
 STRUCTURED_COLUMNS = 4
 _MOST_CYCLES = 6
@@ -61,31 +70,29 @@ class MacroSolver:
         if not self._frequencies[0] * 1.02 < middle < self._frequencies[-1] / 1.02:
             middle = self._frequencies[len(self._frequencies) // 2]
         points = [Point(wavenumber(f)) for f in sorted({self._frequencies[0], middle, self._frequencies[-1]})]
+        tolerance = self._tolerance
+
+        def grow(layout: Layout, aim: float) -> Solutions:
+            return train(self.basis, layout, points, aim, most, partial(report, len(layout.tiling.kinds)))
+
         for layout in rehearsals(self._layout):
-            solutions = train(
-                self.basis,
-                layout,
-                points,
-                self._tolerance / 2,
-                most,
-                partial(report, len(layout.tiling.kinds)),
-            )
-            prune(self.basis, layout, solutions, self._tolerance / 50)
-        solutions = train(
-            self.basis,
-            self._layout,
-            points,
-            self._tolerance,
-            most,
-            partial(report, len(self._layout.tiling.kinds)),
-        )
+            prune(self.basis, layout, grow(layout, tolerance / 2), tolerance / 40)
+        # A rehearsed basis is nearly right, and every round on the whole array is dear.
+        solutions = grow(self._layout, tolerance * (_REHEARSED_SLACK if self.size else 1))
         if len(self._frequencies) > len(points):
-            prune(self.basis, self._layout, solutions, self._tolerance / 100)
+            prune(self.basis, self._layout, solutions, tolerance / 100)
         else:
             self._known = {point.k: solution for point, solution in solutions.items()}
 
-    def restore(self, vectors: Sequence[Array]) -> None:
-        self.basis.extend(vectors)
+    def stored(self) -> dict[str, Array]:
+        """The trained basis, for `restore`. Each part's damping is the last row under its vectors."""
+        pairs = zip(self.basis.vectors, self.basis.damping, strict=True)
+        return {str(part): np.vstack(pair) for part, pair in enumerate(pairs)}
+
+    def restore(self, stored: Mapping[str, Array]) -> None:
+        parts = [stored[str(part)] for part in range(len(stored))]
+        self.basis.extend([each[:-1] for each in parts])
+        self.basis.damping = [each[-1] for each in parts]
 
     def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
         projection, point = self._projection, Point(wavenumber(frequency))
@@ -129,7 +136,7 @@ class StructuredSolver(MacroSolver):
 
     def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
         layout, system, point = self._layout, self._system, Point(wavenumber(frequency))
-        solve_coarse = dense_solver(self._projection.matrix(point))
+        solve_coarse = self._projection.solver(point)
         ports = np.eye(len(self._positions))
         groups = np.array_split(ports, -(-len(ports) // STRUCTURED_COLUMNS), axis=1)
         solutions, residuals, errors, products = zip(

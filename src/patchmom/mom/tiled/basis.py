@@ -74,16 +74,18 @@ class _TileBasis:
 
 
 class MacroBasis:
-    """`vectors[part]` is orthonormal in the part's energy."""
+    """`vectors[part]` is orthonormal in the part's energy. `damping[part]` is explained in `Projection.solver`."""
 
     def __init__(self, system: TileSystem, layout: Layout) -> None:
         self.system = system
         self._parts_of = [[attachment.part for attachment in attached] for attached in layout.attachments]
         self.vectors = [np.zeros((part.size, 0)) for part in system.parts]
+        self.damping = [np.zeros(0) for _ in system.parts]
         self.tiles = list(map(_TileBasis, system.tiles, system.to_grid))
         self.near = {key: ProjectedBlock(block) for key, block in system.near.items()}
 
     def extend(self, fresh: Sequence[Array]) -> None:
+        self.damping = [np.pad(old, (0, new.shape[1])) for old, new in zip(self.damping, fresh, strict=True)]
         self.vectors = [np.c_[old, new] for old, new in zip(self.vectors, fresh, strict=True)]
         sources = [
             tile.extend([fresh[part] for part in parts])
@@ -92,7 +94,8 @@ class MacroBasis:
         for key, block in self.near.items():
             block.extend(sources[key[0]], sources[key[1]])
 
-    def combine(self, mixes: Sequence[Array]) -> None:
+    def combine(self, mixes: Sequence[Array], damping: Sequence[Array]) -> None:
+        self.damping = list(damping)
         self.vectors = list(map(product, self.vectors, mixes))
         changes = [
             tile.combine([mixes[part] for part in parts])

@@ -11,8 +11,8 @@ from patchmom.mom.cells import Cells
 from patchmom.mom.interaction import Interaction
 from patchmom.mom.threads import parallel_map
 
-# A block between two tiles is kept to this share of 1 / (4 pi size), in each direction that it acts.
-_RANK_TOLERANCE = float(__import__("os").environ.get("RT", 0.1))
+# What is dropped from a block between two tiles, in the Frobenius norm, relative to ONE entry of 1 / (4 pi size).
+_RANK_TOLERANCE = 0.1
 _RANK_STEP = 48
 
 

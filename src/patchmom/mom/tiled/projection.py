@@ -7,10 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.algebra import dense_solver, product, transformed
+from patchmom.mom.algebra import Operator, dense_solver, product, transformed
 from patchmom.mom.matrix_kernels import add_copies
 from patchmom.mom.radiation import Emitter
 from patchmom.mom.space import SINKS, channel_weights, dissipation, port_drive, scattering
+from patchmom.mom.symmetric_factors import symmetric_solver
 from patchmom.mom.threads import parallel_map
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout, Link
@@ -28,6 +29,9 @@ class Projection:
         ranks = np.array([vectors.shape[1] for vectors in basis.vectors])
         self._starts = np.r_[0, np.cumsum(ranks * layout.counts)]
         self.size = int(self._starts[-1])
+        self._damping = (
+            1j * np.concatenate(list(map(np.tile, basis.damping, layout.counts)), dtype=np.float32)[:, None]
+        )
         # For each kind, the coefficient that each function of each copy takes, shaped (copy, function).
         self._indices = []
         for tile, attached in zip(basis.tiles, layout.attachments, strict=True):
@@ -47,7 +51,21 @@ class Projection:
 
     def solve(self, point: Point) -> Array:
         """Coefficients, shaped (coefficient, driven port), for one watt incident."""
-        return dense_solver(self.matrix(point))(self.drive(point))
+        return self.solver(point)(self.drive(point))
+
+    def solver(self, point: Point) -> Operator:
+        """The inverse of the projected system, with its weakest functions damped.
+
+        A function that mixes electric and magnetic energy can resonate where the structure does not. A loss on
+        the functions that the solutions hardly use stops that, and one step of refinement takes the loss out again.
+        """
+        matrix = self.matrix(point)
+        matrix[np.diag_indices(self.size)] += self._damping[:, 0]
+        inverse = self._factorise(matrix)
+        return lambda drive: inverse(drive + self._damping * inverse(drive))
+
+    def _factorise(self, matrix: Array) -> Operator:
+        return symmetric_solver(matrix)
 
     def drive(self, point: Point) -> Array:
         return port_drive(self._physics, point.k) * self._port_rows(point).conj().T
@@ -150,6 +168,10 @@ class CellProjection(Projection):
         ).reshape(total.shape)
         unfold = self._unfolding(point)
         return unfold.conj().T @ total @ unfold
+
+    def _factorise(self, matrix: Array) -> Operator:
+        """Off broadside, the matrix is not symmetric."""
+        return dense_solver(matrix)
 
     def local(self, point: Point, coefficients: Array) -> list[Array]:
         return [(self._unfolding(point) @ coefficients)[:, None]]

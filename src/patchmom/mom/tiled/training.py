@@ -23,6 +23,8 @@ from patchmom.mom.tiled.system import Point, TileSystem, Vector
 
 # An estimate this many times the tolerance counts as a failure to converge.
 FAILURE = 10
+# From here on, a drive's residual takes much memory and each function adds many unknowns.
+MANY_TILES = 100
 _MOST_ROUNDS = 40
 _SEEDS = 12
 # A round takes the residuals of this many drives, mixed at random down to _SKETCH columns a part.
@@ -31,6 +33,8 @@ _DRIVES, _SKETCH = 5, 14
 _LEAST_SHARE = 2e-4
 # Pruning between rounds slows convergence, so it waits until factorising the projected system is dearer.
 _PRUNING_SIZE = 2200
+# After pruning, functions with less energy than _WEAK times the allowance get up to this much loss.
+_DAMPING, _WEAK = 0.1, 4
 
 Solutions = dict[Point, Array]
 
@@ -78,12 +82,12 @@ def train(
     random, system = np.random.default_rng(0), basis.system
     if not basis.size(layout):
         basis.extend(_seeds(system, layout, random))
-    pruned_size = basis.size(layout)
+    pruned_size, large = basis.size(layout), len(layout.tiling.kinds) > MANY_TILES
     for rounds in range(_MOST_ROUNDS + 1):
         projection = project(basis, layout)
         solutions = {point: projection.solve(point) for point in points}
         ports = solutions[points[0]].shape[1]
-        count = min(len(points) * ports, _DRIVES)
+        count = min(len(points) * ports, 2 if large else _DRIVES)
         chosen = [
             points[number % len(points)] for number in random.permutation(max(count, len(points)))[:count]
         ]
@@ -106,7 +110,8 @@ def train(
             prune(basis, layout, solutions, min(error, 1.0) / 300)
             pruned_size = basis.size(layout)
         candidates = list(map(_Candidates, basis.vectors, steps, weighted))
-        basis.extend(_choose(candidates, layout, _LEAST_SHARE * error, most - basis.size(layout)))
+        room = min(most, round(1.25 * basis.size(layout)) if large else most) - basis.size(layout)
+        basis.extend(_choose(candidates, layout, _LEAST_SHARE * error, room))
     return solutions
 
 
@@ -125,7 +130,8 @@ def prune(basis: MacroBasis, layout: Layout, solutions: Solutions, allowance: fl
     spectra = list(map(np.linalg.eigh, grams))
     ordered = np.sort(np.concatenate([values for values, _ in spectra]))
     least = ordered[min(np.searchsorted(np.cumsum(abs(ordered)), allowance), len(ordered) - 1)]
-    basis.combine([vectors[:, values >= least] for values, vectors in spectra])
+    damping = [_DAMPING / (1 + (values[values >= least] / (_WEAK * allowance)) ** 2) for values, _ in spectra]
+    basis.combine([vectors[:, values >= least] for values, vectors in spectra], damping)
 
 
 class _Candidates:

@@ -1,0 +1,46 @@
+"""Block L D L' of a complex symmetric matrix: half the work of LU, and all of it matrix products.
+
+LAPACK's symmetric factorisation pivots through the whole matrix, and runs at a fraction of that speed. Here the
+pivoting stays within each diagonal block. That is safe for a passive structure, where every leading block is the
+system of a smaller one that also radiates.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from patchmom.core.constants import Array
+from patchmom.mom.algebra import Operator, dense_solver, product
+from patchmom.mom.threads import parallel_map
+
+
+def symmetric_solver(matrix: Array, block: int = 768) -> Operator:
+    """The inverse of a matrix, whose lower triangle the factors take over."""
+    blocks = [slice(start, min(start + block, len(matrix))) for start in range(0, len(matrix), block)]
+    pivots = []
+    for number, own in enumerate(blocks):
+        pivots.append(dense_solver(matrix[own, own].copy()))
+        if own.stop < len(matrix):
+            panel = matrix[own.stop :, own].copy()
+            matrix[own.stop :, own] = product(
+                panel, np.ascontiguousarray(pivots[-1](np.eye(block, dtype=matrix.dtype)))
+            )
+            parallel_map(partial(_eliminate, matrix, own, panel), blocks[:number:-1])
+
+    def solve(columns: Array) -> Array:
+        values = columns.astype(matrix.dtype, order="C")
+        for own in blocks[1:]:
+            values[own] -= product(matrix[own, : own.start], values[: own.start])
+        for own, pivot in zip(blocks, pivots, strict=True):
+            values[own] = pivot(values[own])
+        for own in blocks[:0:-1]:
+            values[: own.start] -= product(matrix[own, : own.start].T, values[own])
+        return values
+
+    return solve
+
+
+def _eliminate(matrix: Array, own: slice, panel: Array, rows: slice) -> None:
+    matrix[rows, own.stop : rows.stop] -= matrix[rows, own] @ panel[: rows.stop - own.stop].T
