@@ -119,3 +119,11 @@ def test_the_papers_designs_become_cases():
     assert cell.series.capacitance == approx(0.247e-12, abs=1e-17)
     assert cell.element.posts[0].position == approx((0, 2.934e-3 - 9.968e-3 / 2))
     assert line.element.posts[0].position == approx((0, 2.063e-3 - 9.976e-3 / 2)) and line.series is None
+
+
+def test_the_page_prints_the_terms_of_its_table(examples, capsys):
+    page = (examples.parent / "docs" / "paper.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(code, {})
+    terms = capsys.readouterr().out.split()
+    assert len(terms) == 3 and all(f"| {term} | {term} |" in page for term in terms)

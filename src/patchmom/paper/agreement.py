@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from patchmom.array import mirrored
 from patchmom.core.constants import ETA0
 from patchmom.core.pattern import Pattern
 from patchmom.results import Result
@@ -36,13 +37,15 @@ class Soundness:
     """The first three are the worst over the band.
 
     `power_balance` is the largest entry of I - S^H S less the patterns' overlap and the losses, as a share of
-    the least power that a port accepts.
+    the least power that a port accepts. `pattern_symmetry` is the largest difference of a port's field from
+    the image of its opposite's, as a share of the peak.
     """
 
     largest_singular_value: float
     reciprocity: float
     mirror_symmetry: float
     power_balance: float
+    pattern_symmetry: float
 
 
 def agreement(reference: Embedded, solved: Embedded) -> Agreement:
@@ -60,7 +63,7 @@ def agreement(reference: Embedded, solved: Embedded) -> Agreement:
 
 
 def soundness(result: Result, patterns: Sequence[Pattern]) -> Soundness:
-    """`patterns` are the result's own over the sphere. Their overlap is integrated here, afresh."""
+    """`patterns` are the line's own over the sphere. Their overlap is integrated here, afresh."""
     checks = audit(result.network, symmetric=True)
     fields = np.array([[pattern.e_theta, pattern.e_phi] for pattern in patterns])
     overlap = np.einsum("mctp,nctp->mn", fields.conj(), fields * patterns[0].solid_angles) / (2 * ETA0)
@@ -71,7 +74,9 @@ def soundness(result: Result, patterns: Sequence[Pattern]) -> Soundness:
         float(np.asarray(checks[name].value)) for name in ("passivity", "reciprocity", "mirror symmetry")
     )
     balance = abs(accepted - overlap - lost).max() / accepted.diagonal().real.min()
-    return Soundness(passive, reciprocal, mirror, float(balance))
+    images = np.array([[image.e_theta, image.e_phi] for image in map(mirrored, patterns[::-1])])
+    uneven = np.linalg.norm(fields - images, axis=1).max() / np.linalg.norm(fields, axis=1).max()
+    return Soundness(passive, reciprocal, mirror, float(balance), float(uneven))
 
 
 def _main_lobe_difference(reference: Pattern, solved: Pattern) -> float:

@@ -152,7 +152,7 @@ def _budgets(page: Page, found: Reproduction) -> None:
         rows = [
             [
                 labelled(found.row(key)),
-                *(f"{each.terms[source]:.4f}" if source in each.terms else "no part" for source in sources),
+                *(f"{each.terms[source]:.4f}" if source in each.terms else "not tried" for source in sources),
                 f"{each.uncertainty:.4f}",
             ]
             for key, each in budget.items()
@@ -168,7 +168,8 @@ def _budgets(page: Page, found: Reproduction) -> None:
         [meshes[name], "passes" if line.guard.passed else "fails", line.guard.reason]
         for name, line in found._lines.items()
     ]
-    page.table(["Coarse-mesh guard", "Verdict", "Found"], rows)
+    caption = f"Each verdict is on the coarser of its two meshes. The solved column is at {found.accuracy}."
+    page.table(["Coarse-mesh guard", "Verdict", "Found"], rows, caption)
 
 
 def _checks(page: Page, found: Reproduction) -> None:
@@ -177,7 +178,7 @@ def _checks(page: Page, found: Reproduction) -> None:
     rows = [
         ["Largest difference from openEMS in a reflection, over the band", f"{near.reflection:.3f}"],
         ["The same in a coupling", f"{near.coupling:.3f}"],
-        ["The same in directivity, within 3 dB of any element's peak (dB)", f"{near.directivity_db:.2f}"],
+        ["The same in directivity, within 3 dB of any element's peak (dB)", f"{near.directivity_db:.3f}"],
         [
             "Our resonance against openEMS's (%)",
             "not fitted" if near.shift is None else f"{100 * near.shift:+.2f}",
@@ -187,6 +188,10 @@ def _checks(page: Page, found: Reproduction) -> None:
         [
             "Power accepted against power radiated and lost, for any pair of ports (%)",
             f"{100 * sound.power_balance:.3f}",
+        ],
+        [
+            "Departure of the far fields from mirror symmetry (% of the peak)",
+            f"{100 * sound.pattern_symmetry:.2f}",
         ],
     ]
     page.table(["The line", ""], rows)
