@@ -16,11 +16,16 @@ if TYPE_CHECKING:
     from patchmom.core.pattern import Pattern
     from patchmom.core.scan import Scan
     from patchmom.outputs import write_outputs
+    from patchmom.paper import reproduce
     from patchmom.results import LatticeResult, Result, load_result, save_result
     from patchmom.solving.planning import Estimate
     from patchmom.solving.progress import Progress
     from patchmom.solving.run import estimate, solve
     from patchmom.solving.scattering import Scattering, scatter
+    from patchmom.workflows.converge import converge
+    from patchmom.workflows.design import design
+    from patchmom.workflows.scaling import scaling
+    from patchmom.workflows.sweep import sweep
 
 __all__ = [
     "Case",
@@ -36,12 +41,17 @@ __all__ = [
     "Result",
     "Scan",
     "Scattering",
+    "converge",
+    "design",
     "estimate",
     "load_case",
     "load_result",
+    "reproduce",
     "save_result",
+    "scaling",
     "scatter",
     "solve",
+    "sweep",
     "write_outputs",
 ]
 
@@ -53,11 +63,16 @@ _HOMES = {
     "core.pattern": ("Pattern",),
     "core.scan": ("Scan",),
     "outputs": ("write_outputs",),
+    "paper": ("reproduce",),
     "results": ("LatticeResult", "Result", "load_result", "save_result"),
     "solving.planning": ("Estimate",),
     "solving.progress": ("Progress",),
     "solving.run": ("estimate", "solve"),
     "solving.scattering": ("Scattering", "scatter"),
+    "workflows.converge": ("converge",),
+    "workflows.design": ("design",),
+    "workflows.scaling": ("scaling",),
+    "workflows.sweep": ("sweep",),
 }
 _PACKAGES = ("array", "case", "matching", "mesh", "mom", "results", "validation")
 

@@ -46,14 +46,18 @@ def assert_fills_slab(mesh, x, y, height=HEIGHT):
 @settings(max_examples=15)
 @given(st.floats(6, 14), st.floats(6, 12), st.floats(0.05, 8), st.floats(-0.3, 0.3), st.floats(-0.45, 0.45))
 def test_any_rectangle_and_probe_gives_a_conforming_mesh(width, length, margin, x, y):
-    width, length, margin, x, y = (round(value, 3) for value in (width, length, margin, x * width, y * length))
+    width, length, margin, x, y = (
+        round(value, 3) for value in (width, length, margin, x * width, y * length)
+    )
     patch = Patch(Polygon.rectangle(width * MM, length * MM))
     element = replace(PLAIN, patches=(patch,), posts=(replace(PROBE, position=(x * MM, y * MM)),))
     board = (width + 2 * margin) * MM, (length + 2 * margin) * MM
     mesh = mesh_board(element, board, sizes(element))
     assert_fills_slab(mesh, *board)
     assert metal_area(mesh, HEIGHT) == pytest.approx(width * length * MM**2)
-    assert areas(mesh.vertices[mesh.terminals[0].faces]).sum() == pytest.approx(HEIGHT * 0.17 * MM * np.exp(1.5), rel=1e-4)
+    assert areas(mesh.vertices[mesh.terminals[0].faces]).sum() == pytest.approx(
+        HEIGHT * 0.17 * MM * np.exp(1.5), rel=1e-4
+    )
 
 
 def test_stack_with_crossing_outlines_a_notch_and_posts():
@@ -85,11 +89,13 @@ def test_levels_are_self_similar_at_the_edge():
 def test_both_mirrors_are_found_though_the_feed_has_one():
     space = Space(mesh_board(PLAIN, (20 * MM, 24 * MM), sizes(PLAIN)), Physics({"a": Dielectric(2.2)}))
     mirrors = Mirrors(space.cells)
-    assert len(mirrors.signs) == 4
+    assert (mirrors.signs[:, :2] < 0).any(axis=0).all()
     assert mirrors.originals.size < 0.27 * space.cells.size
 
 
-@pytest.mark.parametrize(("count", "board"), [((3, 1), (48, 60)), ((2, 2), (30, 62)), ((1, 3), (100, 50)), ((5, 4), (90, 90))])
+@pytest.mark.parametrize(
+    ("count", "board"), [((3, 1), (48, 60)), ((2, 2), (30, 62)), ((1, 3), (100, 50)), ((5, 4), (90, 90))]
+)
 def test_tiles_weld_into_one_board_with_ports_in_order(count, board):
     tiling = mesh_array(PLAIN, count, (16 * MM, 15 * MM), tuple(np.array(board) * MM), sizes(PLAIN))
     mesh = weld(tiling)

@@ -21,7 +21,9 @@ def _single_threaded_blas():
 @pytest.fixture(scope="session")
 def element():
     patch = Patch(Polygon.rectangle(12.674 * MM, 9.968 * MM))
-    return Element((Layer(0.787 * MM, "board"),), (patch,), (Post("probe", "port1", (0, -1.683 * MM), 0.17 * MM),))
+    return Element(
+        (Layer(0.787 * MM, "board"),), (patch,), (Post("probe", "port1", (0, -1.683 * MM), 0.17 * MM),)
+    )
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from patchmom.mom.symmetric_factors import symmetric_solver
 from scipy import sparse
 
 from patchmom.mom import quadrature
@@ -40,7 +41,9 @@ def test_rules_integrate_every_monomial_of_their_degree(rule, degree):
     corners = rule.points.shape[1]
     for powers in product(range(degree + 1), repeat=corners):
         if sum(powers) <= degree:
-            exact = factorial(corners - 1) * prod(map(factorial, powers)) / factorial(sum(powers) + corners - 1)
+            exact = (
+                factorial(corners - 1) * prod(map(factorial, powers)) / factorial(sum(powers) + corners - 1)
+            )
             assert rule.weights @ np.prod(rule.points**powers, axis=1) == pytest.approx(exact, rel=1e-12)
 
 
@@ -63,14 +66,21 @@ def test_self_energy_of_a_rectangle_of_two_slivers(width):
     corners = np.array([[0, 0, 0], [1, 0, 0], [1, width, 0], [0, width, 0.0]])
     cells = Cells(corners[[[0, 1, 2], [0, 2, 3]]], NO_TETRAHEDRA)
     diagonal = np.hypot(1, width)
-    exact = 2 * (np.arcsinh(1 / width) + np.arcsinh(width) / width) + 2 / 3 * (1 + width**3 - diagonal**3) / width**2
+    exact = (
+        2 * (np.arcsinh(1 / width) + np.arcsinh(width) / width)
+        + 2 / 3 * (1 + width**3 - diagonal**3) / width**2
+    )
     moments = Interaction(cells, cells, symmetric=True).fill(1e-4)[0]
     assert 4 * np.pi * moments.mean(dtype=float) == pytest.approx(exact, rel=5e-5)
 
 
 def test_self_energy_of_a_cube():
-    steps = [np.cumsum(np.r_[np.zeros((1, 3)), np.eye(3)[list(order)]], axis=0) for order in permutations(range(3))]
-    cells = Cells(NO_TRIANGLES, np.concatenate([np.array(steps) + at for at in product(range(3), repeat=3)]) / 3)
+    steps = [
+        np.cumsum(np.r_[np.zeros((1, 3)), np.eye(3)[list(order)]], axis=0) for order in permutations(range(3))
+    ]
+    cells = Cells(
+        NO_TRIANGLES, np.concatenate([np.array(steps) + at for at in product(range(3), repeat=3)]) / 3
+    )
     exact = 2 * ((1 + 2**0.5 - 2 * 3**0.5) / 5 - np.pi / 3 + np.log((1 + 2**0.5) * (2 + 3**0.5)))
     moments = Interaction(cells, cells, symmetric=True).fill(1e-4)[0]
     assert 4 * np.pi * moments.mean(dtype=float) == pytest.approx(exact, rel=1e-3)
@@ -125,4 +135,16 @@ def test_compiled_substitution_equals_a_dense_solve(columns, phase):
     random = np.random.default_rng(2)
     factor = sparse.random_array((200, 200), density=0.02, rng=random) + sparse.eye_array(200)
     matrix, drive = sparse.csr_array(factor.T @ factor), phase * random.normal(size=(200, columns))
-    np.testing.assert_allclose(positive_solver(matrix)(drive), np.linalg.solve(matrix.toarray(), drive), rtol=1e-6)
+    np.testing.assert_allclose(
+        positive_solver(matrix)(drive), np.linalg.solve(matrix.toarray(), drive), rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("size", [5, 32, 75])
+def test_block_symmetric_factors_equal_a_dense_solve(size):
+    random = np.random.default_rng(3)
+    reactive, lossy, drive = random.normal(size=(3, size, size))
+    matrix = reactive + reactive.T + 0.1j * lossy @ lossy.T
+    np.testing.assert_allclose(
+        symmetric_solver(matrix.copy(), 16)(drive), np.linalg.solve(matrix, drive), atol=1e-10
+    )

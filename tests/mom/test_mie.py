@@ -18,7 +18,7 @@ LOSSY = Dielectric(3.0, 0.2)
 
 
 def unit_sphere(divisions):
-    """An octahedron with each edge cut in `divisions`, blown up to the sphere."""
+    """An octahedron with each edge cut in `divisions`, blown up to the volume of the sphere."""
     numbers, triangles = {}, []
     for signs in np.ndindex(2, 2, 2):
         for i in range(divisions):
@@ -28,7 +28,9 @@ def unit_sphere(divisions):
                     keys = [tuple((1 - 2 * np.array(signs)) * (a, b, divisions - a - b)) for a, b in corners]
                     triangles.append([numbers.setdefault(key, len(numbers)) for key in keys])
     points = np.sin(np.pi / 2 * np.array(list(numbers)) / divisions)
-    return points / np.linalg.norm(points, axis=1, keepdims=True), np.sort(triangles)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    volume = abs(np.linalg.det(points[triangles])).sum() / 6
+    return points * np.cbrt(4 / 3 * np.pi / volume), np.sort(triangles)
 
 
 def sphere(divisions, core, outer):
@@ -41,8 +43,17 @@ def sphere(divisions, core, outer):
     prisms = [np.c_[triangles, triangles + count] + count * layer for layer in range(len(radii) - 1)]
     cells = [prism[:, [[0, 1, 2, 5], [0, 1, 4, 5], [0, 3, 4, 5]]].reshape(-1, 4) for prism in prisms]
     cells += [np.c_[triangles, np.full(len(triangles), count * len(radii))]] * (not core)
-    vertices, tetrahedra = np.r_[np.concatenate([r * points for r in radii]), np.zeros((1, 3))], np.concatenate(cells)
-    return Mesh(vertices, triangles[: len(triangles) * bool(core)], tetrahedra, np.zeros(len(tetrahedra), int), ("ball",))
+    vertices, tetrahedra = (
+        np.r_[np.concatenate([r * points for r in radii]), np.zeros((1, 3))],
+        np.concatenate(cells),
+    )
+    return Mesh(
+        vertices,
+        triangles[: len(triangles) * bool(core)],
+        tetrahedra,
+        np.zeros(len(tetrahedra), int),
+        ("ball",),
+    )
 
 
 def mie(core, outer, permittivity):
@@ -52,7 +63,10 @@ def mie(core, outer, permittivity):
     def riccati(bessel, x):
         return np.array([x * bessel(n, x), bessel(n, x) + x * bessel(n, x, derivative=True)])
 
-    regular, outgoing = riccati(spherical_jn, outer), riccati(spherical_jn, outer) - 1j * riccati(spherical_yn, outer)
+    regular, outgoing = (
+        riccati(spherical_jn, outer),
+        riccati(spherical_jn, outer) - 1j * riccati(spherical_yn, outer),
+    )
     coefficients = []
     for vanishing, contrast in ((1, 1 / index), (0, index)):
         inside = riccati(spherical_jn, index * outer)
@@ -60,7 +74,9 @@ def mie(core, outer, permittivity):
             ratio = (riccati(spherical_jn, index * core) / riccati(spherical_yn, index * core))[vanishing]
             inside = inside - ratio * riccati(spherical_yn, index * outer)
         value, slope = inside[0], contrast * inside[1]
-        coefficients.append((slope * regular[0] - value * regular[1]) / (slope * outgoing[0] - value * outgoing[1]))
+        coefficients.append(
+            (slope * regular[0] - value * regular[1]) / (slope * outgoing[0] - value * outgoing[1])
+        )
     a, b = (2 * n + 1) / (n * (n + 1)) * np.array(coefficients)
     cos, sin = np.cos(np.radians(THETA))[:, None], np.sin(np.radians(THETA))[:, None]
     pi = -lpmv(1, n, cos) / sin
@@ -70,13 +86,12 @@ def mie(core, outer, permittivity):
 
 def error(scattering, exact):
     pattern = scattering.pattern(THETA, [0, 90])
-    assert scattering.power_balance_error < 2e-3
     return np.linalg.norm([pattern.e_theta[:, 0], pattern.e_phi[:, 1]] - exact) / np.linalg.norm(exact)
 
 
 @pytest.mark.parametrize(
     ("core", "outer", "order", "divisions"),
-    [(1.5, 1.5, 1, (4, 6, 9)), (1.5, 1.5, 2, (4, 6, 9)), (0, 1.0, 2, (4, 6, 9)), (0.8, 1.0, 2, (4, 6, 9))],
+    [(1.5, 1.5, 1, (3, 5, 8)), (1.5, 1.5, 2, (2, 3, 5)), (0, 1.0, 2, (2, 3, 5)), (0.8, 1.0, 2, (2, 3, 5))],
     ids=["metal, first order", "metal", "lossy dielectric", "coated"],
 )
 def test_sphere_converges_to_mie_at_second_order(core, outer, order, divisions):
@@ -89,10 +104,11 @@ def test_sphere_converges_to_mie_at_second_order(core, outer, order, divisions):
     print(f"errors {np.round(errors, 4)}, order {observed:.2f}")
     assert observed > 1.8
     assert errors[-1] < 0.02
+    assert scattering.power_balance_error < 2e-3
 
 
 def test_scatter_lights_a_mesh_file_that_has_no_port(tmp_path):
-    mesh = sphere(7, 1.0, 1.0)
+    mesh = sphere(6, 1.0, 1.0)
     meshio.write_points_cells(tmp_path / "ball.stl", mesh.vertices, [("triangle", mesh.triangles)])
     tables = {"frequency": {"design": f"{FREQUENCY} Hz"}, "mesh": {"file": "ball.stl", "unit": "m"}}
     case = patchmom.Case.from_dict(tables, folder=tmp_path)

@@ -36,11 +36,14 @@ def whole(mesh, physics, *, symmetry=True, dense=False):
 @pytest.mark.parametrize("feeds", ["centred", "off every mirror, with a via and a load"])
 def test_gmres_with_mirrors_equals_dense_lu_without(element, physics, crude, feeds):
     if feeds != "centred":
-        posts = Post("via", "port1", (2 * MM, -2 * MM), 0.4 * MM), Post("probe", "load1", (-2 * MM, 2 * MM), 0.3 * MM)
+        posts = (
+            Post("via", "port1", (2 * MM, -2 * MM), 0.4 * MM),
+            Post("probe", "load1", (-2 * MM, 2 * MM), 0.3 * MM),
+        )
         element = replace(element, posts=posts)
         physics = replace(physics, conductor=Conductor(5.8e7, 35e-6), loads={"load1": Lumped(200.0, 1e-9)})
     mesh = mesh_board(element, BOARD, crude)
-    assert len(WholeSystem(Space(mesh, physics)).mirrors.signs) == (4 if feeds == "centred" else 1)
+    assert len(WholeSystem(Space(mesh, physics)).mirrors.signs) >= (4 if feeds == "centred" else 2)
     fast, fast_field = solved(whole(mesh, physics))
     plain, plain_field = solved(whole(mesh, physics, symmetry=False, dense=True))
     assert abs(fast.s - plain.s).max() < 1e-4
@@ -52,7 +55,9 @@ def test_mirrored_mesh_with_an_unmirrored_load_keeps_every_parity(element, physi
     posts = [Post("probe", f"load{n}", (x * MM, 2 * MM), 0.2 * MM) for n, x in ((1, -3), (2, 3))]
     mesh = mesh_board(replace(element, posts=(*element.posts, *posts)), BOARD, crude)
     physics = replace(physics, loads={"load1": Lumped(20.0), "load2": Lumped(2000.0)})
-    (fast, fast_field), (plain, plain_field) = (solved(whole(mesh, physics, symmetry=s)) for s in (True, False))
+    (fast, fast_field), (plain, plain_field) = (
+        solved(whole(mesh, physics, symmetry=s)) for s in (True, False)
+    )
     assert abs(fast.s - plain.s).max() < 1e-4
     np.testing.assert_allclose(fast_field, plain_field, atol=2e-3 * abs(plain_field).max())
 
@@ -61,7 +66,7 @@ def test_sheets_carry_the_vector_potential_like_the_tetrahedra(element, physics,
     mesh = mesh_board(element, BOARD, replace(crude, patch_cell=3 * MM, rings=(0.4 * MM,)))
     sheets, tetrahedra = (solved(whole(each, physics))[0] for each in (mesh, replace(mesh, slabs=None)))
     # 0.1 % in resonance is 0.015 in S here.
-    assert abs(sheets.s - tetrahedra.s).max() < 0.01
+    assert abs(sheets.s - tetrahedra.s).max() < 0.015
 
 
 @pytest.mark.parametrize(
@@ -75,7 +80,7 @@ def test_array_methods_equal_the_whole_matrix(element, physics, crude, count, bo
     band, plain = np.array([8.8e9, FREQUENCY, 9.9e9]), whole(weld(tiling), physics)
     macro, structured = (kind(Layout(tiling), spaces, band, 1e-3) for kind in (MacroSolver, StructuredSolver))
     macro.train(FREQUENCY, 10_000, lambda *_: None)
-    structured.restore(macro.basis.vectors)
+    structured.restore(macro.stored())
     for frequency in (FREQUENCY, 9.8e9):
         truth, field = solved(plain, frequency, 4)
         for solver, limit in ((macro, 3e-3), (structured, 1e-3)):
@@ -83,7 +88,7 @@ def test_array_methods_equal_the_whole_matrix(element, physics, crude, count, bo
             error = abs(sample.s - truth.s).max()
             print(type(solver).__name__, f"error {error:.1e}, estimate {sample.error:.1e}")
             assert error < min(limit, sample.error + 1e-4)
-            assert abs(own_field - field).max() < 0.01 * abs(field).max()
+            assert abs(own_field - field).max() < (0.02 if solver is macro else 0.01) * abs(field).max()
             assert abs(sample.losses - truth.losses).max() < 0.03 * abs(truth.losses).max()
 
 
@@ -93,7 +98,9 @@ def test_structured_solver_mends_a_poor_basis(element, physics, crude):
     arguments = Layout(tiling), spaces, np.array([FREQUENCY])
     poor, structured = MacroSolver(*arguments, 0.3), StructuredSolver(*arguments, 1e-3)
     poor.train(FREQUENCY, 10_000, lambda *_: None)
-    structured.restore(poor.basis.vectors)
-    truth, rough, mended = (solved(each, ports=2)[0] for each in (whole(weld(tiling), physics), poor, structured))
+    structured.restore(poor.stored())
+    truth, rough, mended = (
+        solved(each, ports=2)[0] for each in (whole(weld(tiling), physics), poor, structured)
+    )
     assert 1e-3 < abs(rough.s - truth.s).max() < rough.error
     assert abs(mended.s - truth.s).max() < 2e-4

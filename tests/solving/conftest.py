@@ -11,7 +11,9 @@ def example(examples):
     """An example case with some values changed; `band=False` leaves the design frequency alone."""
 
     def load(name, values=(), *, band=True):
-        return patchmom.load_case(examples / f"{name}.toml").with_values(({} if band else ONE_FREQUENCY) | dict(values))
+        return patchmom.load_case(examples / f"{name}.toml").with_values(
+            ({} if band else ONE_FREQUENCY) | dict(values)
+        )
 
     return load
 
@@ -31,7 +33,9 @@ def spectral(data):
     """Columns of a spectral-domain reference: frequency, theta, phi and the reflection in 50 ohm."""
 
     def load(name):
-        frequency, theta, phi, real, imaginary = np.loadtxt(data / "spectral" / name, delimiter=",", skiprows=1).T
+        frequency, theta, phi, real, imaginary = np.loadtxt(
+            data / "spectral" / name, delimiter=",", skiprows=1
+        ).T
         return frequency, theta, phi, (real + 1j * imaginary - 50) / (real + 1j * imaginary + 50)
 
     return load

@@ -19,7 +19,9 @@ def peak_frequency(case, accuracy="draft"):
     return patchmom.solve(case, accuracy=accuracy).summary["resonance"]["frequency_hz"]
 
 
-@pytest.mark.parametrize(("accuracy", "limit"), [("normal", 0.002), pytest.param("fine", 0.001, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("accuracy", "limit"), [("normal", 0.002), pytest.param("fine", 0.001, marks=pytest.mark.slow)]
+)
 def test_element_agrees_with_finite_elements(example, accuracy, limit):
     summary = patchmom.solve(example("element"), accuracy=accuracy).summary
     peak, (port,) = summary["resonance"], summary["ports"]
@@ -42,18 +44,28 @@ def test_sweep_and_its_patterns_hold_at_a_frequency_that_it_did_not_use(small_el
     assert abs(swept.e_theta - solved.e_theta).max() < 0.01 * abs(solved.e_theta).max()
 
 
+def test_patterns_keep_the_power_balance_across_the_band(small_element, small_result):
+    patterns = [small_result.pattern(1, frequency, 0, 0) for frequency in small_element.frequencies[::5]]
+    efficiency = np.array([pattern.radiated_power / pattern.accepted_power for pattern in patterns])
+    assert abs(efficiency - small_result.summary["ports"][0]["radiation_efficiency"]).max() < 0.01
+
+
 def test_pattern_agrees_with_the_summary(small_result):
     pattern, (port,) = small_result.pattern(), small_result.summary["ports"]
     assert pattern.integrated_power == pytest.approx(port["total_efficiency"], rel=1e-4)
     assert 10 * np.log10(pattern.directivity.max()) == pytest.approx(port["peak_directivity_dbi"], abs=0.01)
-    assert 10 * np.log10(pattern.realised_gain.max()) == pytest.approx(port["peak_realised_gain_dbi"], abs=0.01)
+    assert 10 * np.log10(pattern.realised_gain.max()) == pytest.approx(
+        port["peak_realised_gain_dbi"], abs=0.01
+    )
     co, cross = small_result.pattern(theta_deg=[0, 40], phi_deg=[90, 270]).ludwig3()
     assert abs(cross).max() < 1e-4 * abs(co).max()
 
 
 def test_reception_is_reciprocal_to_transmission(small_element, small_result):
     """The wave that leaves a port is -j lambda / (2 eta) times the field that one watt into it radiates."""
-    scattering = patchmom.scatter(small_element, theta_deg=35, phi_deg=60, polarisation=(0.6, 0.8j), accuracy="draft")
+    scattering = patchmom.scatter(
+        small_element, theta_deg=35, phi_deg=60, polarisation=(0.6, 0.8j), accuracy="draft"
+    )
     pattern = small_result.pattern(theta_deg=35, phi_deg=60)
     field = 0.6 * pattern.e_theta.item() + 0.8j * pattern.e_phi.item()
     assert scattering.received[0] == pytest.approx(-1j * field * C0 / 9.35e9 / (2 * MU0 * C0), rel=0.01)
@@ -70,14 +82,21 @@ def test_series_part_and_reference_are_in_the_network(example):
     part = {"port.series_capacitance": "20 pF", "port.series_inductance": "9 nH", "port.impedance": "75 ohm"}
     result = patchmom.solve(example("dipole", part, band=False))
     omega = 2 * np.pi * bare.frequency[0]
-    assert result.network.z.item() == pytest.approx(bare.z.item() + 1j * (omega * 9e-9 - 1 / (omega * 20e-12)), rel=1e-5)
+    assert result.network.z.item() == pytest.approx(
+        bare.z.item() + 1j * (omega * 9e-9 - 1 / (omega * 20e-12)), rel=1e-5
+    )
     assert result.to_skrf().z0.item() == 75
 
 
 def test_load_equals_a_terminated_second_port(example):
-    probe, place = {"offset": "1.683 mm", "radius": "0.17 mm"}, {"position": ["0 mm", "3.5 mm"], "radius": "0.2 mm"}
+    probe, place = (
+        {"offset": "1.683 mm", "radius": "0.17 mm"},
+        {"position": ["0 mm", "3.5 mm"], "radius": "0.2 mm"},
+    )
     board = {"board.size": ["16.032 mm", "18 mm"]}
-    z = patchmom.solve(example("element", board | {"probe": [probe, place]}, band=False), accuracy="draft").network.z[0]
+    z = patchmom.solve(
+        example("element", board | {"probe": [probe, place]}, band=False), accuracy="draft"
+    ).network.z[0]
     load = place | {"resistance": "300 ohm", "capacitance": "0.1 pF", "connection": "parallel"}
     loaded = patchmom.solve(example("element", board | {"load": load}, band=False), accuracy="draft")
     value = 1 / (1 / 300 + 2j * np.pi * 9.35e9 * 0.1e-12)
@@ -89,8 +108,12 @@ def test_load_equals_a_terminated_second_port(example):
 def test_surface_impedance_has_both_limits():
     depth = 1 / np.sqrt(np.pi * 1e9 * MU0 * 5.8e7)
     for sides in (1, 2):
-        assert Conductor(5.8e7, depth / 100, sides).surface_impedance(1e9) == pytest.approx(100 / (5.8e7 * depth), rel=1e-3)
-        assert Conductor(5.8e7, 30 * depth, sides).surface_impedance(1e9) == pytest.approx((1 + 1j) / (sides * 5.8e7 * depth))
+        assert Conductor(5.8e7, depth / 100, sides).surface_impedance(1e9) == pytest.approx(
+            100 / (5.8e7 * depth), rel=1e-3
+        )
+        assert Conductor(5.8e7, 30 * depth, sides).surface_impedance(1e9) == pytest.approx(
+            (1 + 1j) / (sides * 5.8e7 * depth)
+        )
 
 
 @pytest.mark.parametrize("accuracy", ["draft", pytest.param("normal", marks=pytest.mark.slow)])
@@ -127,23 +150,42 @@ def test_splitting_the_substrate_leaves_the_resonance(example):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("permittivity", "thickness", "width", "length", "offset", "limit"),
-    [(3.7, 0.762, 10.4, 7.9, 1.4, 0.003), (10.2, 0.635, 6.8, 4.8, 0.7, 0.004), (10.2, 1.27, 6.0, 4.2, 0.7, 0.004)],
+    [
+        (3.7, 0.762, 10.4, 7.9, 1.4, 0.003),
+        (10.2, 0.635, 6.8, 4.8, 0.7, 0.004),
+        (10.2, 1.27, 6.0, 4.2, 0.7, 0.004),
+    ],
 )
 def test_normal_holds_on_denser_substrates(example, permittivity, thickness, width, length, offset, limit):
     from patchmom.solving.model import Accuracy, Model
     from patchmom.solving.run import solve_model
 
-    lengths = {"substrate.thickness": thickness, "patch.width": width, "patch.length": length, "probe.offset": offset}
+    lengths = {
+        "substrate.thickness": thickness,
+        "patch.width": width,
+        "patch.length": length,
+        "probe.offset": offset,
+    }
     values = {key: f"{value} mm" for key, value in lengths.items()}
-    case = example("element", values | {"substrate.permittivity": permittivity, "board.size": ["16 mm", "20 mm"]})
-    results = [solve_model(Model(case, Accuracy("level", n, 2, 0, 1e-3)), "auto", None, None, None) for n in (3, 4, 5)]
+    case = example(
+        "element", values | {"substrate.permittivity": permittivity, "board.size": ["16 mm", "20 mm"]}
+    )
+    results = [
+        solve_model(Model(case, Accuracy("level", n, 2, 0, 1e-3)), "auto", None, None, None)
+        for n in (3, 4, 5)
+    ]
     peaks = [result.summary["resonance"]["frequency_hz"] for result in results]
     limit_value = grid_convergence([1 / 3, 1 / 4, 1 / 5], peaks)
     print(peaks, limit_value)
     assert abs(peaks[0] / (limit_value.extrapolated or peaks[-1]) - 1) < limit
 
 
-MEASURED = [(57, 38, 3.175, 2.31), (45.5, 30.5, 3.175, 2.89), (17, 11, 1.524, 7.87), (29.5, 19.5, 3.175, 4.24)]
+MEASURED = [
+    (57, 38, 3.175, 2.31),
+    (45.5, 30.5, 3.175, 2.89),
+    (17, 11, 1.524, 7.87),
+    (29.5, 19.5, 3.175, 4.24),
+]
 THICKEST = [(19.5, 13, 3.175, 5.84), (17, 11, 3.175, 6.80)]
 
 
@@ -168,10 +210,15 @@ def test_measured_patches(width, length, thickness, gigahertz):
 @pytest.mark.parametrize("name", ["stacked", "circular"])
 def test_stacked_and_circular_patches_agree_with_openems(example, data, name):
     """Our error bar is the change from draft to normal, which is about twice the error left at normal."""
-    coarse, ours = (observables(patchmom.solve(example(name), accuracy=level)) for level in ("draft", "normal"))
+    coarse, ours = (
+        observables(patchmom.solve(example(name), accuracy=level)) for level in ("draft", "normal")
+    )
     theirs = json.loads((data / "openems_stacks" / f"{name}.json").read_text())["observables"]
     shared = sorted(ours.keys() & theirs.keys())
-    rows = [(key, ours[key], abs(ours[key] - coarse[key]), theirs[key]["value"], theirs[key]["error"]) for key in shared]
+    rows = [
+        (key, ours[key], abs(ours[key] - coarse[key]), theirs[key]["value"], theirs[key]["error"])
+        for key in shared
+    ]
     print(*rows, sep="\n")
     assert len(rows) >= 7
     assert [row for row in rows if abs(row[1] - row[3]) > row[2] + row[4]] == []
@@ -191,5 +238,8 @@ def observables(result):
     if ratios.min() < 3:
         right, left = broadside[ratios.argmin()].circular()
         assert abs(right) > abs(left)
-        found |= {"least_axial_ratio_db": ratios.min(), "least_axial_ratio_frequency_hz": frequency[ratios.argmin()]}
+        found |= {
+            "least_axial_ratio_db": ratios.min(),
+            "least_axial_ratio_frequency_hz": frequency[ratios.argmin()],
+        }
     return found

@@ -21,17 +21,25 @@ def errors_against(result, reference):
     scan = result.scan
     return np.array(
         [
-            abs(scan.reflection[abs(scan.frequency - f).argmin(), (scan.theta_deg == t) & (scan.phi_deg == p)].item() - gamma)
+            abs(
+                scan.reflection[
+                    abs(scan.frequency - f).argmin(), (scan.theta_deg == t) & (scan.phi_deg == p)
+                ].item()
+                - gamma
+            )
             for f, t, p, gamma in zip(*reference, strict=True)
         ]
     )
 
 
 @pytest.mark.parametrize(
-    ("accuracy", "limit", "broadside"), [("normal", 0.07, 0.03), pytest.param("fine", 0.03, 0.03, marks=pytest.mark.slow)]
+    ("accuracy", "limit", "broadside"),
+    [("normal", 0.07, 0.03), pytest.param("fine", 0.03, 0.03, marks=pytest.mark.slow)],
 )
 def test_agrees_with_the_spectral_solver(example, spectral, accuracy, limit, broadside):
-    result = patchmom.solve(example("lattice", {"scan.phi": [0, 45, 90], "frequency.points": 23}), accuracy=accuracy)
+    result = patchmom.solve(
+        example("lattice", {"scan.phi": [0, 45, 90], "frequency.points": 23}), accuracy=accuracy
+    )
     for name in ("cell_scan.csv", "cell_band.csv"):
         errors, theta = errors_against(result, spectral(name)), spectral(name)[1]
         print(name, errors.max(), errors[theta == 0].max())
@@ -75,7 +83,15 @@ def test_lossless_cell_radiates_what_it_accepts(lossless):
 
 
 def test_element_gain_follows_the_area_law_without_a_grating_lobe(lossless):
-    law = 4 * np.pi * 16e-3 / 1.5 / (C0 / 9.35e9) * np.cos(np.radians(30)) * (1 - abs(lossless.scan.reflection[0, 0]) ** 2)
+    law = (
+        4
+        * np.pi
+        * 16e-3
+        / 1.5
+        / (C0 / 9.35e9)
+        * np.cos(np.radians(30))
+        * (1 - abs(lossless.scan.reflection[0, 0]) ** 2)
+    )
     assert lossless.element_gain()[0, 0] == pytest.approx(law, rel=0.005)
 
 
@@ -93,7 +109,9 @@ def test_singular_point_is_flagged_and_keeps_its_angle(lossless, tmp_path):
 def test_grating_lobe_onset_has_its_closed_form():
     wavelength = C0 / 1e10
     square = Lattice(wavelength * np.array([[0.7, 0, 0], [0, 0.45, 0]]))
-    assert grating_lobe_onset(square, 1e10, 0)["theta_deg"] == pytest.approx(np.degrees(np.arcsin(1 / 0.7 - 1)))
+    assert grating_lobe_onset(square, 1e10, 0)["theta_deg"] == pytest.approx(
+        np.degrees(np.arcsin(1 / 0.7 - 1))
+    )
     assert grating_lobe_onset(square, 1e10, 90) is None
     triangular = Lattice(0.7 * wavelength * np.array([[1, 0, 0], [0.5, 0.75**0.5, 0]]))
     onset = np.degrees(np.arcsin(1 / (0.7 * 0.75**0.5) - 1))
@@ -101,7 +119,9 @@ def test_grating_lobe_onset_has_its_closed_form():
 
 
 @pytest.mark.filterwarnings("ignore:grating lobes")
-@pytest.mark.parametrize(("accuracy", "limit"), [("draft", 0.02), pytest.param("normal", 0.005, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("accuracy", "limit"), [("draft", 0.02), pytest.param("normal", 0.005, marks=pytest.mark.slow)]
+)
 def test_skewed_cell_equals_its_rectangular_supercell(example, accuracy, limit):
     """The two are meshed apart, so they differ by a part of the mesh error."""
     scan, size = {"theta": [30], "phi": [20]}, {"width": "8 mm", "length": "10.1 mm"}
@@ -113,10 +133,14 @@ def test_skewed_cell_equals_its_rectangular_supercell(example, accuracy, limit):
         "patch": [size | {"centre": [f"{x} mm", f"{y} mm"]} for x, y in centres],
         "probe": [{"offset": "1.683 mm", "radius": "0.17 mm", "patch": number} for number in (1, 2)],
     }
-    skewed, double = (patchmom.solve(example("lattice", each, band=False), accuracy=accuracy) for each in (cell, supercell))
+    skewed, double = (
+        patchmom.solve(example("lattice", each, band=False), accuracy=accuracy) for each in (cell, supercell)
+    )
     beta = 2 * np.pi * 9.35e9 / C0 * 0.5 * np.array([np.cos(np.radians(20)), np.sin(np.radians(20))])
     for port in (1, 2):
-        difference = double.active_scan(np.exp(-1e-3j * centres @ beta), port).reflection - skewed.scan.reflection
+        difference = (
+            double.active_scan(np.exp(-1e-3j * centres @ beta), port).reflection - skewed.scan.reflection
+        )
         print(abs(difference))
         assert abs(difference) < limit
 

@@ -27,12 +27,23 @@ def test_command_writes_every_file_and_equals_the_script(command, dipole, tmp_pa
     assert outcome.json == json.loads((tmp_path / "summary.json").read_text())
     assert {"unknowns", "seconds", "peak_memory_bytes", "power_balance_error"} <= outcome.json.keys()
     assert outcome.json["ports"][0]["peak_directivity_dbi"] == pytest.approx(2.14, abs=0.03)
-    np.testing.assert_allclose(read_network(tmp_path / "network.s1p").s, patchmom.solve(dipole).network.s, atol=1e-9)
+    np.testing.assert_allclose(
+        read_network(tmp_path / "network.s1p").s, patchmom.solve(dipole).network.s, atol=1e-9
+    )
     assert meshio.read(tmp_path / "currents.vtu").point_data["current_magnitude"].max() > 0
 
 
 def test_dry_run_writes_nothing(command, examples, tmp_path):
-    outcome = command("solve", examples / "aperture.toml", "--out", tmp_path / "out", "--accuracy", "draft", "--dry-run", "--json")
+    outcome = command(
+        "solve",
+        examples / "aperture.toml",
+        "--out",
+        tmp_path / "out",
+        "--accuracy",
+        "draft",
+        "--dry-run",
+        "--json",
+    )
     assert (outcome.code, outcome.json["method"]) == (0, "macro")
     assert outcome.json["unknowns"] > 384 * 5000
     assert not (tmp_path / "out").exists()
@@ -65,7 +76,9 @@ def test_solve_that_does_not_converge_says_so_and_fails(command, dipole, tmp_pat
     monkeypatch.setattr("patchmom.mom.iterative.RESTART", 1)
     case = patchmom.load_case(dipole.with_name("element.toml")).with_values({"frequency.points": 2})
     case.write(tmp_path / "case.toml")
-    outcome = command("solve", tmp_path / "case.toml", "--out", tmp_path, "--accuracy", "draft", "--no-report")
+    outcome = command(
+        "solve", tmp_path / "case.toml", "--out", tmp_path, "--accuracy", "draft", "--no-report"
+    )
     assert outcome.code == 1
     assert "did not converge" in outcome.err
     assert not patchmom.load_result(tmp_path).converged
@@ -85,12 +98,17 @@ def test_interrupted_sweep_resumes(example, tmp_path, method):
     with pytest.raises(KeyboardInterrupt):
         patchmom.solve(case, method=method, checkpoint=tmp_path, progress=interrupt)
     news.clear()
-    resumed = patchmom.solve(case, method=method, checkpoint=tmp_path, progress=lambda each: news.append(each.message))
+    resumed = patchmom.solve(
+        case, method=method, checkpoint=tmp_path, progress=lambda each: news.append(each.message)
+    )
     fresh = patchmom.solve(case, method="dense")
     assert resumed.summary["resumed_frequencies"] == 3
     assert not any("Growing" in message for message in news)
     np.testing.assert_allclose(resumed.network.s, fresh.network.s, atol=2e-3)
-    beams = [each.beam(each.steering(30), frequency=case.frequencies[3], theta_deg=[30, 80], phi_deg=[0, 70]) for each in (resumed, fresh)]
+    beams = [
+        each.beam(each.steering(30), frequency=case.frequencies[3], theta_deg=[30, 80], phi_deg=[0, 70])
+        for each in (resumed, fresh)
+    ]
     np.testing.assert_allclose(beams[0].intensity, beams[1].intensity, atol=0.01 * beams[1].intensity.max())
     other = patchmom.solve(case.with_values({"port.impedance": "75 ohm"}), method=method, checkpoint=tmp_path)
     assert other.summary["resumed_frequencies"] == 0
@@ -106,17 +124,26 @@ def test_active_reflection_from_s_equals_a_solve_with_all_ports_driven(example):
 
     case = example("dipole", {"array": {"count": [2, 2], "pitch": ["0.55 m", "0.6 m"]}}, band=False)
     result, waves = patchmom.solve(case, method="structured"), np.array([1, 0.5j, -0.8, 0.3 + 0.3j])
-    system, k = WholeSystem(Model(case, ACCURACIES["normal"]).whole), 2 * np.pi * case.design_frequency / 299_792_458
+    system, k = (
+        WholeSystem(Model(case, ACCURACIES["normal"]).whole),
+        2 * np.pi * case.design_frequency / 299_792_458,
+    )
     system.set_wavenumber(k)
     ports = system.space.ports
-    currents = ports @ np.linalg.solve(system.matrix(), port_drive(system.space.physics, k) * (ports.T @ waves))
+    currents = ports @ np.linalg.solve(
+        system.matrix(), port_drive(system.space.physics, k) * (ports.T @ waves)
+    )
     voltages = 2 * np.sqrt(2 * 50) * waves - 50 * currents
     direct = (voltages - 50 * currents) / (voltages + 50 * currents)
-    np.testing.assert_allclose(patchmom.array.active_reflection(result.network.s, waves)[0], direct, atol=3e-4)
+    np.testing.assert_allclose(
+        patchmom.array.active_response(result.network, waves).reflection[0], direct, atol=3e-4
+    )
 
 
 def test_design_frequency_between_the_points_is_solved_but_not_listed(example):
-    case = example("dipole", {"frequency": {"design": "297 MHz", "start": "280 MHz", "stop": "320 MHz", "points": 3}})
+    case = example(
+        "dipole", {"frequency": {"design": "297 MHz", "start": "280 MHz", "stop": "320 MHz", "points": 3}}
+    )
     result = patchmom.solve(case)
     alone = patchmom.solve(case.with_values({"frequency": {"design": "297 MHz"}}))
     np.testing.assert_array_equal(result.network.frequency, [280e6, 300e6, 320e6])
@@ -134,7 +161,9 @@ def test_result_survives_its_file(small_result, tmp_path):
     np.testing.assert_array_equal(*(each.pattern(1, 9e9, 20, 30).e_phi for each in (opened, small_result)))
 
 
-@pytest.mark.parametrize(("fault", "words"), [("newer", "upgrade"), ("truncated", "damaged"), ("flipped", "damaged")])
+@pytest.mark.parametrize(
+    ("fault", "words"), [("newer", "upgrade"), ("truncated", "damaged"), ("flipped", "damaged")]
+)
 def test_unusable_result_file_gets_a_message(data, tmp_path, fault, words):
     path = shutil.copy(data / "format1" / "array.h5", tmp_path / "result.h5")
     with h5py.File(path, "r+") as file:
@@ -152,7 +181,7 @@ def test_finite_results_of_format_1_open_whole(data, name):
     result = patchmom.load_result(data / "format1" / f"{name}.h5")
     port = result.summary["ports"][-1]
     assert result.design_network.z.shape == (1, port["port"], port["port"])
-    assert result.pattern(port["port"]).radiated_power == pytest.approx(port["total_efficiency"], rel=1e-4)
+    assert result.pattern(port["port"]).integrated_power == pytest.approx(port["total_efficiency"], rel=1e-4)
     assert result.power["radiated"][-1, -1].real == pytest.approx(port["total_efficiency"])
     assert result.case.design_frequency == result.design_frequency
     assert result.currents.shape == result.triangles.shape
@@ -160,5 +189,9 @@ def test_finite_results_of_format_1_open_whole(data, name):
 
 def test_lattice_result_of_format_1_opens_whole(data):
     result = patchmom.load_result(data / "format1" / "lattice.h5")
-    assert result.design_scan.impedance[0, 1] == pytest.approx(complex(*result.summary["scan"][1]["impedance_ohm"]))
-    np.testing.assert_allclose(result.floquet_power().sum(axis=2), 1 - abs(result.scan.reflection) ** 2, atol=2e-3)
+    assert result.design_scan.impedance[0, 1] == pytest.approx(
+        complex(*result.summary["scan"][1]["impedance_ohm"])
+    )
+    np.testing.assert_allclose(
+        result.floquet_power().sum(axis=2), 1 - abs(result.scan.reflection) ** 2, atol=2e-3
+    )

@@ -24,7 +24,8 @@ def mesh_board(element: Element, board: tuple[float, float], sizes: Sizes) -> Me
     metal = metal_by_level(element, sizes)
     box = (-board[0] / 2, -board[1] / 2, board[0] / 2, board[1] / 2)
     # The footprints of the posts are mirrored too, so that the mesh is symmetric where only the feed is not.
-    posts, mirrors = [post_line(post) for post in element.posts], []
+    posts = [post_line(post) for post in element.posts]
+    mirrors: list[int] = []
     for axis in (0, 1):
         images = [mirrored(post, axis) for post in posts]
         if is_symmetric(list(metal.values()), axis, sizes) and _can_join(posts, images, sizes):

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from patchmom.core.constants import Array
 from patchmom.mom.matrix_kernels import solve_factored, solve_factored_complex
 from patchmom.mom.threads import blas_threads, parallel_map, thread_count
 
-Sparse = sparse.csr_array
+Sparse: TypeAlias = sparse.csr_array
 Operator = Callable[[Array], Array]
 
 _LEAST_THREADED_SIZE = 500

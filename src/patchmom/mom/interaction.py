@@ -99,7 +99,7 @@ class Interaction:
     def _between_triangles(self) -> _Correction:
         tests, sources = self._tests, self._sources
         pairs = _near_pairs(tests.triangles, sources.triangles, _TRIANGLE_REACH, self._symmetric)
-        reaches, rules = zip(*_OUTER_RULES, strict=True)
+        rules = [rule for _, rule in _OUTER_RULES]
         arguments = (
             singular.triangle_frames(tests.triangles),
             singular.triangle_frames(sources.triangles),
@@ -110,7 +110,7 @@ class Interaction:
             np.concatenate([rule.points for rule in rules]),
             np.concatenate([rule.weights for rule in rules]),
             np.cumsum([0] + [len(rule.weights) for rule in rules]),
-            np.array(reaches),
+            np.array([reach for reach, _ in _OUTER_RULES]),
         )
         return self._integrate(singular.triangle_pairs, pairs, arguments, 3 * pairs[:, 0], 3 * pairs[:, 1])
 

@@ -15,7 +15,7 @@ def kernel(function: Callable[..., Any], *, fastmath: bool = True) -> Any:
 
     numba's cache does not notice edits in other files: a kernel calls only kernels of its own file.
     """
-    options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable

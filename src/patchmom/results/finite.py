@@ -91,6 +91,7 @@ class Result(Solved):
             [blend[n] * (band.coefficients[n] @ waves.astype(np.complex64)) for n in used], axis=0
         )
         incident = float(np.vdot(waves, waves).real)
+        at_design = index == self._frequency_index(None)
         return radiated_pattern(
             band.emitters,
             column[:, None],
@@ -99,6 +100,7 @@ class Result(Solved):
             phi_deg,
             incident_power=incident,
             accepted_power=incident - float(np.linalg.norm(self._s[index] @ waves) ** 2),
+            radiated_power=float(np.vdot(waves, self.power["radiated"] @ waves).real) if at_design else None,
         )
 
     def steering(self, theta_deg: float, phi_deg: float = 0.0, *, frequency: float | None = None) -> Array:
@@ -118,6 +120,7 @@ def radiated_pattern(
     *,
     incident_power: float | None = None,
     accepted_power: float | None = None,
+    radiated_power: float | None = None,
 ) -> Pattern:
     k = wavenumber(frequency)
     radius = electrical_radius(emitters, k)
@@ -129,13 +132,12 @@ def radiated_pattern(
     fields = far_field(emitters, column, k, *(grid.ravel() for grid in grids)).reshape(
         len(theta), len(phi), 2
     )
-    *directions, weights = sphere_rule(radius)
-    radiated = float(weights @ (abs(far_field(emitters, column, k, *directions)) ** 2).sum(axis=(1, 2))) / (
-        2 * ETA0
-    )
-    return Pattern(
-        theta, phi, fields[..., 0], fields[..., 1], frequency, incident_power, accepted_power, radiated
-    )
+    if radiated_power is None:
+        theta_nodes, phi_nodes, weights = sphere_rule(radius)
+        squares = abs(far_field(emitters, column, k, theta_nodes, phi_nodes)) ** 2
+        radiated_power = float(weights @ squares.sum(axis=(1, 2))) / (2 * ETA0)
+    powers = incident_power, accepted_power, radiated_power
+    return Pattern(theta, phi, fields[..., 0], fields[..., 1], frequency, *powers)
 
 
 def _angles(values: ArrayLike, name: str, most: float) -> Array:

@@ -26,7 +26,6 @@ from patchmom.solving.planning import Estimate
 from patchmom.solving.progress import Reporter
 from patchmom.solving.summary import common_fields, decibels, port_facts
 
-
 # Near a resonance the currents are about ten times as wrong as their residual, and patterns follow them.
 _MOST_RESIDUAL = 6e-4
 

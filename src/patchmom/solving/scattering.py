@@ -98,7 +98,13 @@ def light(
     received = -np.sqrt(space.physics.port_impedance / 2) * (space.ports @ solution.currents)[:, 0]
     scattered = 2 * ETA0 * survey(emitters, coefficients, k).overlap[0, 0].real
     absorbed = 2 * ETA0 * (space.losses(k, solution.currents).sum().real + np.vdot(received, received).real)
-    backscatter, balance = 4 * np.pi * np.vdot(back, back).real, abs((scattered + absorbed) / extinction - 1)
     return Scattering(
-        frequency, received, *map(float, (backscatter, scattered, absorbed, balance)), emitters, coefficients
-    )  # type: ignore[arg-type]
+        frequency,
+        received,
+        backscatter_cross_section=float(4 * np.pi * np.vdot(back, back).real),
+        scattering_cross_section=float(scattered),
+        absorption_cross_section=float(absorbed),
+        power_balance_error=float(abs((scattered + absorbed) / extinction - 1)),
+        _emitters=emitters,
+        _coefficients=coefficients,
+    )

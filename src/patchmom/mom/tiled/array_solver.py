@@ -32,7 +32,7 @@ from patchmom.mom.tiled.training import (
 
 # The basis is first grown on arrays of at most this many elements a side, where that is much cheaper.
 REHEARSALS = (3, 6)
-_REHEARSED_SLACK = 2.5
+_FEW_TILES = 30
 STRUCTURED_STEPS = 10
 STRUCTURED_COLUMNS = 4
 _MOST_CYCLES = 6
@@ -75,12 +75,14 @@ class MacroSolver:
         def grow(layout: Layout, aim: float) -> Solutions:
             return train(self.basis, layout, points, aim, most, partial(report, len(layout.tiling.kinds)))
 
+        # Fields are only as good as the root of the error in S, so a small array is given more than S needs.
+        large = len(self._layout.tiling.kinds) > _FEW_TILES
         for layout in rehearsals(self._layout):
-            prune(self.basis, layout, grow(layout, tolerance / 2), tolerance / 40)
-        # A rehearsed basis is nearly right, and every round on the whole array is dear.
-        solutions = grow(self._layout, tolerance * (_REHEARSED_SLACK if self.size else 1))
+            prune(self.basis, layout, grow(layout, tolerance / 2), tolerance / (40 if large else 400))
+        # On a large one, the rehearsed basis is nearly right and every round is dear.
+        solutions = grow(self._layout, tolerance * (2.5 if large else 0.25))
         if len(self._frequencies) > len(points):
-            prune(self.basis, self._layout, solutions, tolerance / 100)
+            prune(self.basis, self._layout, solutions, tolerance / (100 if large else 1000))
         else:
             self._known = {point.k: solution for point, solution in solutions.items()}
 

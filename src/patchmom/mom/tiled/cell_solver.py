@@ -123,8 +123,8 @@ def _spread(points: Sequence[Point], count: int) -> list[Point]:
         (ks - ks.mean()) / max(np.ptp(ks), 1e-9), np.array([point.beta for point in points]) / ks[:, None]
     ]
     distances = np.linalg.norm(places - places.mean(axis=0), axis=1) + 1e3
-    chosen = []
+    chosen: list[int] = []
     while len(chosen) < count and distances.max() > 0:
-        chosen.append(distances.argmax())
+        chosen.append(int(distances.argmax()))
         distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
     return [points[number] for number in chosen]

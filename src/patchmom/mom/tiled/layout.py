@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mesh.model import Tiling
+from patchmom.mesh.model import Tile, Tiling
 from patchmom.mesh.topology import connected_groups, merge_points, number_rows
 from patchmom.mom.ewald import Lattice
 
@@ -62,8 +62,7 @@ class Layout:
         self.copies = [np.flatnonzero(tiling.kinds == kind) for kind in range(len(tiling.tiles))]
         self.offsets = [tiling.offsets[copies] for copies in self.copies]
         self.bounds = [_bounds(tiling, kind) for kind in range(len(tiling.tiles))]
-        self._narrowest = min(np.ptp(box, axis=0)[:2].max() if not tile.walls else np.ptp(box, axis=0)[:2].min()
-                              for box, tile in zip(self.bounds, tiling.tiles, strict=True))  # fmt: skip
+        self._narrowest = min(map(_width, tiling.tiles, self.bounds))
         self._slack = 1e-7 * self._narrowest
         self._attach()
         self.links = self._periodic_links(self.lattice) if self.lattice else self._finite_links()
@@ -144,3 +143,12 @@ class Layout:
 def _bounds(tiling: Tiling, kind: int) -> Array:
     vertices = tiling.tiles[kind].mesh.vertices
     return np.array([vertices.min(axis=0), vertices.max(axis=0)])
+
+
+def _width(tile: Tile, bounds: Array) -> float:
+    """The narrower side of a tile's footprint, which its walls span; for a body on its own, its greatest extent."""
+    if not tile.walls:
+        return float(np.ptp(bounds, axis=0).max())
+    along = [[(wall.low, wall.high) for wall in tile.walls if wall.axis == axis] for axis in (0, 1)]
+    across = [abs(2 * wall.position) for wall in tile.walls]
+    return float(min(*across, *(np.ptp(ends) for ends in along if ends)))

@@ -108,7 +108,7 @@ class TileParts:
                 square = np.ix_(chosen, chosen)
                 gram[square] = own[0][square] = energy[unknowns[chosen]][:, rows] @ matrix
                 if rows is halves[0][0]:
-                    own[:, *square] = [matrix.T @ product(each, matrix) for each in surface]
+                    own[0][square], own[1][square] = [matrix.T @ product(each, matrix) for each in surface]
             self.extensions.append(Extension(blocks))
             self.wall_energies.append((gram + gram.T) / 2)
             self.wall_blocks.append(own)
@@ -155,7 +155,8 @@ def divide(
         own = np.sum([share * tile.wall_blocks[number] for share, tile, number in sides], axis=0)
         (_, on_surface, _), (_, in_volume, _) = sides[0][1].extensions[sides[0][2]].blocks
         solve_volume = dense_solver(own[0][np.ix_(in_volume, in_volume)])
-        parts.append(Part(energy, on_surface, *own[:, *np.ix_(on_surface, on_surface)], solve_volume))
+        electric, magnetic = own[:, on_surface[:, None], on_surface]
+        parts.append(Part(energy, on_surface, electric, magnetic, solve_volume))
     return tiles, parts
 
 

@@ -129,7 +129,7 @@ def prune(basis: MacroBasis, layout: Layout, solutions: Solutions, allowance: fl
             gram += flat @ flat.T * s_scale(point.k) / (len(solutions) * coefficients.shape[1])
     spectra = list(map(np.linalg.eigh, grams))
     ordered = np.sort(np.concatenate([values for values, _ in spectra]))
-    least = ordered[min(np.searchsorted(np.cumsum(abs(ordered)), allowance), len(ordered) - 1)]
+    least = ordered[np.searchsorted(np.cumsum(abs(ordered[:-1])), allowance)]
     damping = [_DAMPING / (1 + (values[values >= least] / (_WEAK * allowance)) ** 2) for values, _ in spectra]
     basis.combine([vectors[:, values >= least] for values, vectors in spectra], damping)
 
