@@ -56,6 +56,7 @@ def test_a_sharp_patch_far_off_resonance_at_one_frequency_and_75_ohm(solver, ele
     assert len(found.case.frequencies) == 1 and found.case.port_impedance == 75
 
 
+@pytest.mark.slow
 def test_a_series_part_is_used_only_where_needed_and_allowed(solver, element):
     solver.reactance, solver.q = 80, 6
     with_part = design(element)
@@ -66,6 +67,7 @@ def test_a_series_part_is_used_only_where_needed_and_allowed(solver, element):
     assert without.verified.feed.inset == approx(2 * 0.17e-3, abs=5e-6)
 
 
+@pytest.mark.slow
 def test_the_patch_stays_inside_its_cell(solver, lattice):
     tight = lattice.with_values({"patch.length": "9.5 mm", "lattice.pitch": ["16 mm", "9.9 mm"]})
     with pytest.warns(PatchmomWarning, match="length is at an end"):
@@ -73,14 +75,18 @@ def test_the_patch_stays_inside_its_cell(solver, lattice):
     assert 9.6e-3 < found.verified.feed.length < 9.75e-3
 
 
-def test_two_resonators_are_matched_by_probe_and_part(solver, examples):
-    solver.second_resonance, solver.resistance = 9.5e9, 400
+@pytest.mark.parametrize(
+    ("second", "reason"),
+    [pytest.param(9.5e9, "one resonator", marks=pytest.mark.slow), (None, "has 2 patches")],
+)
+def test_a_stack_is_matched_by_probe_and_part(solver, examples, second, reason):
+    solver.second_resonance, solver.resistance = second, 400
     stack = load_case(examples / "stacked_lattice.toml").with_values({"layer.1.permittivity": 5.0})
     found = design(stack)
     assert found.converged and found.case.element.patches == stack.element.patches
     assert found.worst_gamma < found.summary["as_built"]["worst_gamma"] / 2
     assert found.summary["single_resonator"] is None
-    assert "one resonator" in found.summary["single_resonator_declined"]
+    assert reason in found.summary["single_resonator_declined"]
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from patchmom import InputError, PatchmomWarning, Scan
-from patchmom.matching import Feed, Loads, extract, study_match
+from patchmom.matching import Circuit, Feed, Loads, extract, study_match
 from patchmom.validation import read_network
 
 SWEEP = np.linspace(8.8e9, 9.9e9, 23)
@@ -28,6 +28,19 @@ def test_the_minimax_holds_for_two_resonators_and_the_rest_declines():
     assert study.exact is None and study.probe_and_length is None
     with pytest.raises(InputError, match="new length cannot be predicted"):
         study_match(resonator, length_range=(5e-3, 7e-3))
+
+
+def test_angles_that_disagree_on_the_probe_are_an_objection(built):
+    columns = [Circuit(henries, 110.0, 9.3e9, 13.0).impedance(SWEEP, built.n2) for henries in (3e-10, 6e-10)]
+    noise = 0.3 * (-1) ** np.arange(len(SWEEP))
+
+    def objection(columns):
+        scan = Scan(SWEEP, np.arange(3.0), np.zeros(3), np.column_stack([*columns + noise, coupled(built)]))
+        with pytest.warns(PatchmomWarning):
+            return extract(Loads.from_scan(scan), built, 9.35e9).objection
+
+    assert "disagree" in objection(np.array(columns))
+    assert objection(np.array(columns)[[0, 0]]) is None
 
 
 def test_match_declines_the_closed_forms_of_a_stacked_patch(command, data):

@@ -31,13 +31,14 @@ def extract(
     probe_reactance: float | None = None,
     band: tuple[float, float] | None = None,
     fit_band: tuple[float, float] | None = None,
+    patches: int = 1,
 ) -> Resonator:
     """The resonator behind `loads`, which were taken with `feed`, its series part included.
 
     Xp is fitted over `fit_band`: by default 6 % either side of `frequency`, widened to take in the
     resonance. Where one resonator fits no load, two are tried. A given `probe_reactance` is used in its
     place, with a warning if the data contradicts it or cannot check it. The match will be made at
-    `frequency`, or over `band` as well.
+    `frequency`, or over `band` as well. With several `patches` in the element, the result has an `objection`.
     """
     check_off_centre(feed)
     wanted = _matched_frequencies(loads.frequency, positive(frequency, "the frequency"), band)
@@ -50,8 +51,10 @@ def extract(
 
     fits = hypotheses.fit_loads(loads, bare, feed.n2, frequency, fit_band)
     hypotheses.check_fits(loads, fits)
-    good, objection = hypotheses.trusted(fits), hypotheses.objection(fits)
-    fitted = hypotheses.two_mode_reactance(loads, bare, fits, frequency) if objection else None
+    good, objection = hypotheses.trusted(fits), hypotheses.objection(loads, fits, frequency, patches)
+    fitted = (
+        hypotheses.two_mode_reactance(loads, bare, fits, frequency) if hypotheses.none_fit(fits) else None
+    )
     fitted = fitted or (hypotheses.common_reactance(good, frequency) if good else None)
     reactance = _chosen_reactance(fitted, probe_reactance, any(fits), loads.reference)
     fits = hypotheses.refit(loads, bare, feed.n2, fits, reactance / (2 * np.pi * frequency)) if good else ()

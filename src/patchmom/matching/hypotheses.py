@@ -64,8 +64,23 @@ def trusted(fits: Fits) -> list[CircuitFit]:
     return [fit for fit in usable if _misfit(fit) <= 1] or usable
 
 
-def objection(fits: Fits) -> str | None:
-    """Why the results that rest on one resonator do not hold, if it fits none of the loads."""
+def objection(loads: Loads, fits: Fits, frequency: float, patches: int) -> str | None:
+    """Why the results that rest on one resonator do not hold, if they do not."""
+    if reason := none_fit(fits):
+        return reason
+    # A stack can look like one resonator over a narrow band, and still not tune like one.
+    if patches > 1:
+        return f"the element has {patches} patches, each with a resonance of its own"
+    # The edge ports of a finite array scatter by nature, and the angles of a lattice do not.
+    if loads.drive is None and any(fit and _misfit(fit) > 1 for fit in fits):
+        value, uncertainty = common_reactance(trusted(fits), frequency)
+        if uncertainty > _MODEL_ERROR * max(value, loads.reference):
+            return "one resonator does not fit every angle, and the rest disagree on the probe reactance"
+    return None
+
+
+def none_fit(fits: Fits) -> str | None:
+    """What is wrong, if one resonator fits none of the loads."""
     tried = [fit for fit in fits if fit]
     if not tried:
         return None

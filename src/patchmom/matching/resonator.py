@@ -22,8 +22,8 @@ class Resonator:
     `design_frequency`. `fitted_reactance` is the data's own Xp with its uncertainty, and `fits` has a
     circuit for each load; both are empty without a band to fit. `susceptance_slope`, in S/Hz, carries a
     change of length. A finite array also keeps its resonator `matrix`, so that predictions include the way
-    a new feed shifts the currents between ports. `objection` says why one resonator fits none of the loads,
-    if that is so.
+    a new feed shifts the currents between ports. `objection` says why one resonator does not describe the
+    element, if that is so.
     """
 
     loads: Loads

@@ -173,7 +173,7 @@ def _smith(design: Design) -> Figure:
     circle = design.worst_gamma * np.exp(1j * np.linspace(0, 2 * np.pi, 200))
     axes.plot(circle.real, circle.imag, "C0:", linewidth=1)
     for gamma, style, label in (
-        (design.rounds[0].solved, {"marker": ".", "color": "0.45"}, "as built (draft)"),
+        (design.rounds[0].solved, {"marker": "x", "color": "0.45"}, "as built (draft)"),
         (design.verified.predicted, {"marker": "o", "color": "C1", "fillstyle": "none"}, "predicted"),
         (design.verified.solved, {"marker": ".", "color": "C0"}, "verified"),
     ):
@@ -203,7 +203,7 @@ def _by_load(summary: Summary) -> Figure:
     varied = [key for key in names if len({load[key] for load in loads}) > 1]
     places = [load[varied[0]] for load in loads] if len(varied) == 1 else range(1, len(loads) + 1)
     for key, style, label in (
-        ("as_built_gamma", {"marker": ".", "color": "0.45"}, "as built (draft)"),
+        ("as_built_gamma", {"marker": "x", "color": "0.45"}, "as built (draft)"),
         ("predicted_gamma", {"marker": "o", "color": "C1", "fillstyle": "none"}, "predicted"),
         ("gamma", {"marker": ".", "color": "C0"}, "verified"),
     ):

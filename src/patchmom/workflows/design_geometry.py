@@ -32,6 +32,8 @@ class Geometry:
 
     def __init__(self, case: Case, length_range: tuple[float, float] | None) -> None:
         self._case, (patch, self._probe) = case, _driven(case)
+        assert case.element is not None
+        self.patches = len(case.element.patches)
         self._centre, self._round = _span(patch)[0], isinstance(patch.outline, Circle)
         self._side = 1 if self._probe.position[1] > self._centre else -1
         # The probe must not jump a slot or a notch, so its way is walked where there may be one.
@@ -42,7 +44,7 @@ class Geometry:
         # About a ten-thousandth of the length, which detunes a Q of 100 by 0.01 in reflection at most.
         self._decimals = 4 - round(math.log10(self.built.length * 1e3))
         # Each radiating edge adds about half the patch's height. The solves correct what is left.
-        self.fringe = case.element.height(patch.level) if case.element else 0.0
+        self.fringe = case.element.height(patch.level)
         self.fixed_length = _why_fixed(case, patch)
         self.lengths = self._allowed_lengths(length_range)
 

@@ -67,11 +67,11 @@ class Law:
         return max(resonant * (1 - span), allowed[0]), min(resonant * (1 + span), allowed[1])
 
 
-def fit_law(sweep: Loads, feed: Feed, design: float, fringe: float) -> Law:
+def fit_law(sweep: Loads, feed: Feed, design: float, geometry: Geometry) -> Law:
     # The fit's doubts are about a prediction, and the solves that follow settle them.
     try:
         with silenced():
-            resonator = extract(sweep, feed, design)
+            resonator = extract(sweep, feed, design, patches=geometry.patches)
     except NoResonatorError:
         raise InputError(
             f"the element shows no resonance near {design / 1e9:g} GHz with a length of "
@@ -79,9 +79,8 @@ def fit_law(sweep: Loads, feed: Feed, design: float, fringe: float) -> Law:
         ) from None
     fits = [resonator.fits[resonator.loads.central], *resonator.fits] if resonator.fits else []
     circuit = next((fit.circuit for fit in fits if fit and fit.is_resonator), None)
-    return Law(
-        feed, resonator.probe_reactance, resonator.susceptance_slope, circuit, resonator.objection, fringe
-    )
+    reactance, slope = resonator.probe_reactance, resonator.susceptance_slope
+    return Law(feed, reactance, slope, circuit, resonator.objection, geometry.fringe)
 
 
 def extrapolated(draft: Resonator, normal: Resonator) -> Resonator:

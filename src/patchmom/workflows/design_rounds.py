@@ -121,7 +121,7 @@ class Rounds:
             if abs(length / feed.length - 1) < _LEAST_STEP:
                 break
             case, heading = self._geometry.case_with(Feed.from_n2(length, feed.n2)), heading or step
-        self.law, self._first = fit_law(sweep, feed, self._design, self._geometry.fringe), feed
+        self.law, self._first = fit_law(sweep, feed, self._design, self._geometry), feed
         return case, self.law.anchored(self._goal.matched(sweep), feed, self._design)
 
     def _sweep(self, case: Case, model: Resonator | None) -> Loads:
@@ -136,7 +136,7 @@ class Rounds:
         far = abs(feed.length / fitted.length - 1) > _REFIT_STRETCH
         if accuracy == "draft" and (far or not 1 / _REFIT_N2 < feed.n2 / fitted.n2 < _REFIT_N2):
             sweep = self._sweep(case, model)
-            self.law = fit_law(sweep, feed, self._design, self._geometry.fringe)
+            self.law = fit_law(sweep, feed, self._design, self._geometry)
         else:
             sweep = self._solve(self._goal.narrowed(case), accuracy, "correct", model)[1]
         return self.law.anchored(self._goal.matched(sweep), feed, self._design)

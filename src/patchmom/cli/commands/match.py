@@ -85,6 +85,7 @@ def match(
             )
         else:
             raise InputError(f"{data}: holds no impedance; a scan.csv, a network or a result is needed")
+        element = getattr(getattr(source, "case", None), "element", None)
         resonator = extract(
             loads,
             feed,
@@ -92,6 +93,7 @@ def match(
             probe_reactance=options.quantity(probe_reactance, "resistance", "--probe-reactance"),
             band=options.interval(band, "frequency", "--band"),
             fit_band=options.interval(fit_band, "frequency", "--fit-band"),
+            patches=len(element.patches) if element else 1,
         )
         height = options.quantity(thickness, "length", "--thickness")
         checks = textbook(
