@@ -9,6 +9,7 @@ from scipy.signal import argrelmax
 import patchmom
 from patchmom.core.constants import C0, MU0
 from patchmom.core.materials import Conductor
+from patchmom.mom.sheet_faces import imbalance
 from patchmom.validation import grid_convergence
 
 # The finite-element reference; see tests/data/README.md.
@@ -118,14 +119,30 @@ def test_surface_impedance_has_both_limits():
 
 @pytest.mark.parametrize("accuracy", ["draft", pytest.param("normal", marks=pytest.mark.slow)])
 def test_copper_loss_is_near_the_cavity_model(example, accuracy):
-    """Both losses scale with the stored energy, so their ratio is (skin depth / height) / tan delta."""
+    """The cavity model has Q = height / skin depth; the element's own Q and radiation turn that into a power."""
     copper = {"metal.material": "copper", "metal.thickness": "35 um"}
-    summary = patchmom.solve(example("element", copper, band=False), accuracy=accuracy).summary
-    power, depth = summary["ports"][0]["power"], 1 / np.sqrt(np.pi * 9.35e9 * MU0 * 5.8e7)
-    ratio = power["metal"] / power["dielectric"] / (depth / 0.787e-3 / 0.0009)
-    print(power, ratio, summary["power_balance_error"])
+    result = patchmom.solve(example("element", copper), accuracy=accuracy)
+    power, frequency, z = (
+        result.summary["ports"][0]["power"],
+        result.network.frequency,
+        result.network.z[:, 0, 0],
+    )
+    peak = result.summary["resonance"]
+    half_height = np.flatnonzero(z.real > peak["resistance_ohm"] / 2)[[0, -1]]
+    edges = [
+        np.interp(peak["resistance_ohm"] / 2, z.real[pair], frequency[pair])
+        for pair in (half_height[0] + [-1, 0], half_height[1] + [1, 0])
+    ]
+    total_q, depth = peak["frequency_hz"] / np.diff(edges)[0], 1 / np.sqrt(np.pi * 9.35e9 * MU0 * 5.8e7)
+    ratio = power["metal"] / power["accepted"] / (total_q * depth / 0.787e-3)
+    print(power, total_q, ratio, result.summary["power_balance_error"])
     assert ratio == pytest.approx(1, abs=0.15)
-    assert summary["power_balance_error"] < 0.005
+    assert result.summary["power_balance_error"] < 0.005
+
+
+def test_faces_share_the_current_at_an_edge_and_not_far_from_it():
+    """Far in, the upper face carries 1 / (pi x) of the lower one's density."""
+    assert imbalance(np.array([1e-7, 30.0])) == pytest.approx([0, 1 - 2 / (30 * np.pi)], abs=2e-3)
 
 
 def test_via_differs_from_the_probe_by_a_small_reactance(small_element, small_result):

@@ -5,6 +5,7 @@ import pytest
 
 import patchmom
 from patchmom.core.constants import C0
+from patchmom.mom.cells import areas
 from patchmom.mom.ewald import Lattice
 from patchmom.solving.scan_features import grating_lobe_onset
 from patchmom.validation import read_scan
@@ -32,9 +33,18 @@ def errors_against(result, reference):
     )
 
 
+def test_normal_agrees_with_the_spectral_solver_at_its_hardest_angle(example, spectral):
+    result = patchmom.solve(example("lattice", {"scan.theta": [0, 60]}, band=False))
+    _, theta, phi, gamma = spectral("cell_scan.csv")
+    broadside, scanned = abs(result.scan.reflection[0] - gamma[(phi == 0) & np.isin(theta, [0, 60])])
+    assert broadside < 0.03
+    assert scanned < 0.07
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("accuracy", "limit", "broadside"),
-    [("normal", 0.07, 0.03), pytest.param("fine", 0.03, 0.03, marks=pytest.mark.slow)],
+    [("normal", 0.07, 0.03), ("fine", 0.03, 0.03)],
 )
 def test_agrees_with_the_spectral_solver(example, spectral, accuracy, limit, broadside):
     result = patchmom.solve(
@@ -154,10 +164,11 @@ def test_connected_strips_carry_current_across_the_wall(example):
     assert result.summary["power_balance_error"] < 0.005
 
 
-def test_own_mesh_in_a_lattice_has_the_current_sheet_resistance(example):
-    """Short dipoles at broadside: R = eta (effective length)^2 / (2 area), with the length from the solved current."""
-    result = patchmom.solve(example("dipole", {"lattice.pitch": ["0.6 m", "0.6 m"]}, band=False))
-    corners, impedance = result.triangles, result.scan.impedance.item()
-    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
-    length = np.linalg.norm(areas @ result.currents.mean(axis=1)) / abs(20 / (50 + impedance))
-    assert impedance.real == pytest.approx(376.73 * length**2 / (2 * 0.36), rel=0.02)
+def test_own_mesh_in_a_lattice_has_the_resistance_of_a_current_sheet(example):
+    """Upright dipoles: R = eta (l sin theta)^2 / (2 area cos theta), with l from the solved current."""
+    values = {"lattice.pitch": ["0.6 m", "0.6 m"], "scan.theta": [30]}
+    result = patchmom.solve(example("dipole", values, band=False))
+    corners, impedance, cosine = result.triangles, result.scan.impedance.item(), np.cos(np.radians(30))
+    phases = np.exp(2j * np.pi * cosine * corners[:, :, 2].mean(axis=1))
+    length = abs(areas(corners) * phases @ result.currents[:, :, 2].mean(axis=1) * (50 + impedance) / 20)
+    assert impedance.real == pytest.approx(376.73 * (length / 2) ** 2 / (2 * 0.36 * cosine), rel=0.02)

@@ -10,7 +10,7 @@ Q and Bc map coefficients to moments of divergence and of current. Surface unkno
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,8 @@ from patchmom.mesh.model import Mesh, Wall
 from patchmom.mesh.topology import find_rows, number_rows
 from patchmom.mom.algebra import Sparse, block_diagonal, scatter, times, transformed
 from patchmom.mom.cells import Cells
+from patchmom.mom.quadrature import TRIANGLE
+from patchmom.mom.sheet_faces import printed_imbalance
 from patchmom.mom.surface import SQUARE_ROOT, Surface
 from patchmom.mom.volume import Volume
 
@@ -165,6 +167,13 @@ class Space:
     def _metal_factor(self) -> Sparse:
         return self.surface.mass_factor()
 
+    def _difference_factor(self) -> Sparse:
+        """Like `_metal_factor`, for the difference between the currents on the two faces."""
+        if self.mesh.slabs is None:
+            return self._metal_factor
+        shares = printed_imbalance(self.mesh.vertices, self.surface.metal, self.walls, TRIANGLE.points)
+        return Sparse(sparse.diags_array(np.repeat(shares.ravel(), 3)) @ self._metal_factor)
+
     def _gather_moments(self) -> None:
         surface, volume = self.surface, self.volume
         listed = [surface.triangles, volume.charged_faces, volume.sheets]
@@ -203,8 +212,18 @@ class Space:
                 LocalTerm(self._on_surface(current), of_impedance(physics.loads[name].impedance), "loads")
             )
         if physics.conductor:
-            impedance = of_impedance(physics.conductor.surface_impedance)
-            terms.append(LocalTerm(self._on_surface(self._metal_factor), impedance, "metal"))
+            # The sum of the currents on a film's two faces meets one impedance, and their difference another.
+            one_face, both_faces = physics.conductor, replace(physics.conductor, sides=2)
+            terms.append(
+                LocalTerm(
+                    self._on_surface(self._metal_factor), of_impedance(both_faces.surface_impedance), "metal"
+                )
+            )
+            if one_face.sides == 1:
+                excess = of_impedance(
+                    lambda f: one_face.surface_impedance(f) - both_faces.surface_impedance(f)
+                )
+                terms.append(LocalTerm(self._on_surface(self._difference_factor()), excess, "metal"))
         for region in np.unique(self.volume.regions):
             inverse = complex(1 / self._susceptibility[region])
             factor = self._in_volume(self.volume.energy_factor(region))
