@@ -51,6 +51,27 @@ def test_patterns_keep_the_power_balance_across_the_band(small_element, small_re
     assert abs(efficiency - small_result.summary["ports"][0]["radiation_efficiency"]).max() < 0.01
 
 
+def test_power_balance_holds_at_a_high_q(example):
+    thin = {
+        "frequency.design": "2.4 GHz",
+        "substrate.thickness": "0.127 mm",
+        "patch": {"width": "49 mm", "length": "42 mm"},
+        "probe": {"offset": "7 mm", "radius": "0.6 mm"},
+        "board.size": ["80 mm", "80 mm"],
+    }
+    assert patchmom.solve(example("element", thin, band=False), accuracy="draft").summary["power_balance_error"] < 0.005
+
+
+def test_strip_monopole_from_an_outside_mesh_is_near_half_a_dipole(shared):
+    """A quarter wave on a plate half a wavelength across: 36 ohm on an infinite ground, and less on this one."""
+    port = {"position": ["0 m", "0 m", "0 m"], "direction": [0, 0, 1]}
+    mesh = {"file": str(shared / "formats" / "mesh" / "monopole_v41.msh"), "unit": "m", "port": [port]}
+    result = patchmom.solve(patchmom.Case.from_dict({"frequency": {"design": "75 MHz"}, "mesh": mesh}))
+    print(result.network.z, result.summary["power_balance_error"])
+    assert 15 < result.network.z.item().real < 45
+    assert result.summary["power_balance_error"] < 0.005
+
+
 def test_pattern_agrees_with_the_summary(small_result):
     pattern, (port,) = small_result.pattern(), small_result.summary["ports"]
     assert pattern.integrated_power == pytest.approx(port["total_efficiency"], rel=1e-4)

@@ -18,6 +18,9 @@ from patchmom.mom.whole import WholeSystem
 _GRID_TOLERANCE = 1e-6
 # The error of S is quadratic in the residual, but that of the power balance is linear.
 _DETAIL_TOLERANCE = 2e-4
+# The port currents may be off by this many times the tolerance, in terms of S.
+_CURRENT_ERROR = 4
+_MOST_TIGHTENINGS = 3
 
 
 class WholeSolver:
@@ -43,10 +46,22 @@ class WholeSolver:
             else None
         )
         tolerance = self._tolerance if shown is None else min(self._tolerance, _DETAIL_TOLERANCE)
-        solution = self.solve(k, strength * space.ports.T.toarray(), tolerance, guess)
+        drive, aim, products = strength * space.ports.T.toarray(), tolerance, 0
+        for _ in range(_MOST_TIGHTENINGS):
+            solution = self.solve(k, drive, aim, guess)
+            guess, products = solution.currents, products + solution.products
+            # The system is symmetric, so this term removes the first-order error of an inexact solution.
+            correction = guess.T @ solution.residual / strength
+            # The currents keep that error, and a high Q makes it far larger than their residual.
+            excess = (
+                np.sqrt(space.physics.port_impedance / 2)
+                * abs(correction).max()
+                / (_CURRENT_ERROR * tolerance)
+            )
+            if excess <= 1 or self._dense or solution.error > aim:
+                break
+            aim = solution.error / (2 * excess)
         self._solutions[frequency] = currents = solution.currents
-        # The system is symmetric, so this term removes the first-order error of an inexact solution.
-        correction = currents.T @ solution.residual / strength
         s = scattering(space.physics, space.ports @ currents + correction)
         return Sample(
             frequency,
@@ -54,7 +69,7 @@ class WholeSolver:
             self.coefficients(currents),
             error=0.0 if self._dense else ETA0 / (4 * k) * solution.energy,
             converged=solution.error <= tolerance,
-            products=solution.products,
+            products=products,
             losses=None if shown is None else space.losses(k, currents),
             currents=None if shown is None else space.metal_currents(currents @ shown[:, None])[..., 0],
         )
