@@ -19,16 +19,17 @@ from patchmom.solving.machine import flop_rate
 from patchmom.solving.model import Model
 
 # The interpreter with NumPy, SciPy, numba and gmsh loaded.
-_BASE_BYTES = 290e6
+_BASE_BYTES = 235e6
 # Sparse maps, their products and the volume's factor.
-_BYTES_AN_UNKNOWN = 4500
+_BYTES_AN_UNKNOWN = 4000
 _GMRES_STEPS = 18
+_MOST_WELDED_UNKNOWNS = 300_000
 # Work that waits on memory, in the floating-point operations that would take as long.
 _FLOPS_A_MOMENT_PAIR = 2200
 _FLOPS_AN_UNKNOWN = 3e6
 _FLOPS_AN_UNKNOWN_A_STEP = 6e4
 _START_SECONDS = 2.0
-_FUNCTIONS_AN_ELEMENT, _FUNCTIONS_A_MARGIN = 60, 40
+_FUNCTIONS_AN_ELEMENT, _FUNCTIONS_A_MARGIN = 50, 25
 
 Cost = tuple[int, int, float]
 
@@ -37,16 +38,19 @@ def of_method(model: Model, method: str) -> Cost:
     """Unknowns, peak bytes and seconds."""
     if method in ("macro", "structured"):
         return of_tiles(model, model.tiling, method)
-    if model.elements > 1:
-        copies = np.bincount(model.tiling.kinds)
-        sizes = [(tile.size, tile.surface_size, tile.cells.size, tile.ports.shape[0]) for tile in model.tiles]
-        _, surface, moments, ports = copies @ sizes
-        return _of_whole(model, method, unknowns(model, model.tiling), surface, moments, ports, 1)
-    space = model.whole
+    if model.elements > 1 and (size := unknowns(model, model.tiling)) > _MOST_WELDED_UNKNOWNS:
+        # Too large to weld for an estimate, so no mirror is counted on.
+        sizes = [(tile.surface_size, tile.cells.size, tile.ports.shape[0]) for tile in model.tiles]
+        surface, moments, ports = np.bincount(model.tiling.kinds) @ sizes
+        return _of_whole(model, method, size, ports, moments, 1, [surface])
+    space, own = model.whole, slice(model.whole.surface_size)
     mirrors = Mirrors(space.cells)
-    moments = mirrors.originals.size
+    bases = mirrors.parity_bases(space.anchor[own], space.direction[own], space.surface.probes)
+    blocks = sorted(basis.shape[1] for basis in bases if basis.shape[1] > space.surface.probes)
+    # One feed is usually on a mirror plane, and then reaches half the parities.
+    reached = blocks[len(blocks) // 2 :] if space.ports.shape[0] == 1 else blocks
     return _of_whole(
-        model, method, space.size, space.surface_size, moments, space.ports.shape[0], len(mirrors.signs)
+        model, method, space.size, space.ports.shape[0], mirrors.originals.size, len(mirrors.signs), reached
     )
 
 
@@ -103,26 +107,27 @@ def of_tiles(model: Model, tiling: Tiling, method: str) -> Cost:
 
 
 def _of_whole(
-    model: Model, method: str, size: int, surface: int, moments: int, ports: int, images: int
+    model: Model, method: str, size: int, ports: int, moments: int, images: int, blocks: list[int]
 ) -> Cost:
-    size, pairs, samples = int(size), images * float(moments) ** 2, _samples(model, 1)
-    bands = len(split_band(model.frequencies))
+    """G has `images` blocks of `moments` rows, and the preconditioner has dense `blocks`."""
+    pairs, samples, bands = (
+        images * float(moments) ** 2,
+        _samples(model, 1),
+        len(split_band(model.frequencies)),
+    )
     memory = _BASE_BYTES + _BYTES_AN_UNKNOWN * size + 10 * pairs + 16.0 * size * ports * (samples / bands + 4)
     flops = _FLOPS_A_MOMENT_PAIR * pairs * (3 + samples) + _FLOPS_AN_UNKNOWN * size
     if method == "dense":
         memory += 16.0 * size**2 + 8.0 * size * moments
         flops += samples * (16 / 3 * float(size) ** 3 + 1500.0 * size**2)
     else:
-        # A feed on one mirror plane reaches half the parities.
-        block, blocks = surface / images, max(1, images // 2)
-        memory += 16 * blocks * block**2 + 8 * block * moments + 32.0 * size * min(ports, 8) * _GMRES_STEPS
-        flops += bands * blocks * (16 / 3 * block**3 + 2e4 * block**2)
-        flops += (
-            samples
-            * _GMRES_STEPS
-            * (_FLOPS_AN_UNKNOWN_A_STEP * size * ports / 2 + 120 * pairs * (1 + ports / 4))
-            / 1.5
+        sides = np.array(blocks, float)
+        steps = _GMRES_STEPS * (1 + math.log2(model.elements))
+        memory += 16 * sides @ sides + max(
+            8 * sides.max(initial=0) * moments, 24 * size * min(ports, 8) * steps
         )
+        flops += bands * (16 / 3 * sides**3 + 2e4 * sides**2).sum()
+        flops += samples * steps * (_FLOPS_AN_UNKNOWN_A_STEP * size * ports / 3 + 20 * pairs * (4 + ports))
     return size, round(memory), _seconds(flops)
 
 

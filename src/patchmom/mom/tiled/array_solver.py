@@ -78,11 +78,13 @@ class MacroSolver:
         # Fields are only as good as the root of the error in S, so a small array is given more than S needs.
         large = len(self._layout.tiling.kinds) > _FEW_TILES
         for layout in rehearsals(self._layout):
-            prune(self.basis, layout, grow(layout, tolerance / 2), tolerance / (40 if large else 400))
+            prune(
+                self.basis, layout, grow(layout, tolerance / 2), tolerance / (40 if large else 400), tolerance
+            )
         # On a large one, the rehearsed basis is nearly right and every round is dear.
         solutions = grow(self._layout, tolerance * (2.5 if large else 0.25))
         if len(self._frequencies) > len(points):
-            prune(self.basis, self._layout, solutions, tolerance / (100 if large else 1000))
+            prune(self.basis, self._layout, solutions, tolerance / (100 if large else 1000), tolerance)
         else:
             self._known = {point.k: solution for point, solution in solutions.items()}
 

@@ -85,7 +85,10 @@ class MacroBasis:
         self.near = {key: ProjectedBlock(block) for key, block in system.near.items()}
 
     def extend(self, fresh: Sequence[Array]) -> None:
-        self.damping = [np.pad(old, (0, new.shape[1])) for old, new in zip(self.damping, fresh, strict=True)]
+        # A richer basis needs less damping, and would stall at the error that it leaves.
+        self.damping = [
+            np.pad(old / 2, (0, new.shape[1])) for old, new in zip(self.damping, fresh, strict=True)
+        ]
         self.vectors = [np.c_[old, new] for old, new in zip(self.vectors, fresh, strict=True)]
         sources = [
             tile.extend([fresh[part] for part in parts])

@@ -64,7 +64,7 @@ class CellSolver:
             held_out = [points[number] for number in random.permutation(len(points))[:_HELD_OUT_POINTS]]
             self._projection = CellProjection(self.basis, self._layout)
             solutions |= {point: self._projection.solve(point) for point in held_out}
-            prune(self.basis, self._layout, solutions, self._tolerance / 100)
+            prune(self.basis, self._layout, solutions, self._tolerance / 100, self._tolerance)
             self._projection = CellProjection(self.basis, self._layout)
             checked = [points[number] for number in random.permutation(len(points))[:_CHECKED_POINTS]]
             errors = self._errors(checked, random)

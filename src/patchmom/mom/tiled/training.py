@@ -33,8 +33,8 @@ _DRIVES, _SKETCH = 5, 14
 _LEAST_SHARE = 2e-4
 # Pruning between rounds slows convergence, so it waits until factorising the projected system is dearer.
 _PRUNING_SIZE = 2200
-# After pruning, functions with less energy than _WEAK times the allowance get up to this much loss.
-_DAMPING, _WEAK = 0.1, 4
+# After pruning, functions with less energy than _WEAK times the tolerance get up to this much loss.
+_DAMPING, _WEAK = 0.1, 0.1
 
 Solutions = dict[Point, Array]
 
@@ -107,7 +107,7 @@ def train(
         if error < tolerance or rounds == _MOST_ROUNDS or basis.size(layout) > 0.95 * most:
             break
         if basis.size(layout) > max(_PRUNING_SIZE, 1.7 * pruned_size):
-            prune(basis, layout, solutions, min(error, 1.0) / 300)
+            prune(basis, layout, solutions, min(error, 1.0) / 300, tolerance)
             pruned_size = basis.size(layout)
         candidates = list(map(_Candidates, basis.vectors, steps, weighted))
         room = min(most, round(1.25 * basis.size(layout)) if large else most) - basis.size(layout)
@@ -115,7 +115,9 @@ def train(
     return solutions
 
 
-def prune(basis: MacroBasis, layout: Layout, solutions: Solutions, allowance: float) -> None:
+def prune(
+    basis: MacroBasis, layout: Layout, solutions: Solutions, allowance: float, tolerance: float
+) -> None:
     """Keep the principal directions of the solutions, dropping those that add up to `allowance` in S."""
     projection = project(basis, layout)
     grams = [np.zeros((vectors.shape[1],) * 2) for vectors in basis.vectors]
@@ -130,7 +132,7 @@ def prune(basis: MacroBasis, layout: Layout, solutions: Solutions, allowance: fl
     spectra = list(map(np.linalg.eigh, grams))
     ordered = np.sort(np.concatenate([values for values, _ in spectra]))
     least = ordered[np.searchsorted(np.cumsum(abs(ordered[:-1])), allowance)]
-    damping = [_DAMPING / (1 + (values[values >= least] / (_WEAK * allowance)) ** 2) for values, _ in spectra]
+    damping = [_DAMPING / (1 + (values[values >= least] / (_WEAK * tolerance)) ** 2) for values, _ in spectra]
     basis.combine([vectors[:, values >= least] for values, vectors in spectra], damping)
 
 
