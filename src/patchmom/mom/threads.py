@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads its BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
@@ -44,6 +44,10 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
         return list(pool.map(function, tasks))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
+    return parallel_map(lambda job: job(), jobs)
 
 
 @contextmanager

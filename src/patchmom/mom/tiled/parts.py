@@ -16,7 +16,7 @@ from patchmom.core.errors import InputError
 from patchmom.mom.algebra import Operator, Sparse, dense_solver, positive_solver, product, times
 from patchmom.mom.green_matrix import add_projection
 from patchmom.mom.space import Space, channel_weights
-from patchmom.mom.threads import parallel_map
+from patchmom.mom.threads import side_by_side
 from patchmom.mom.tiled.layout import Layout
 
 
@@ -45,10 +45,15 @@ class Part:
     def steps(self, residual: Array) -> Array:
         """A rough solution for the residual, as its charge, its loops and its volume current: (unknown, 3, column)."""
         steps = np.zeros((self.size, 3, residual.shape[1]), residual.dtype)
-        both = self._solve_surface(residual[self._on_surface])
-        charge = self._solve_surface(times(self._electric, both))
-        steps[self._on_surface, 0], steps[self._on_surface, 1] = charge, charge - both
-        steps[self._in_volume, 2] = self._solve_volume(residual[self._in_volume])
+
+        def on_surface() -> None:
+            both = self._solve_surface(residual[self._on_surface])
+            charge = self._solve_surface(times(self._electric, both))
+            steps[self._on_surface, 0], steps[self._on_surface, 1] = charge, charge - both
+
+        steps[self._in_volume, 2], _ = side_by_side(
+            lambda: self._solve_volume(residual[self._in_volume]), on_surface
+        )
         return steps
 
     def precondition(self, residual: Array) -> Array:
@@ -83,14 +88,11 @@ class TileParts:
             (slice(0, space.surface_size), self.interior[on_surface]),
             (slice(space.surface_size, space.size), self.interior[~on_surface]),
         ]
-        solvers = [positive_solver(energy[inner][:, inner]) for _, inner in halves]
-
-        electric, magnetic = surface = np.zeros((2, space.surface_size, space.surface_size))
-        for channel, weight in enumerate(channel_weights(k)):
-            moments = space.screened_surface_moments[channel::4]
-            add_projection(magnetic if channel else electric, abs(weight), moments, own_green, moments)
-        local = space.local_matrix(k, ("source", "metal", "loads")).tocoo()
-        magnetic[local.row, local.col] += abs(local.data)
+        solvers, surface = side_by_side(
+            lambda: [positive_solver(energy[inner][:, inner]) for _, inner in halves],
+            lambda: _surface_blocks(space, k, own_green),
+        )
+        electric, magnetic = surface
 
         self.extensions, self.wall_energies, self.wall_blocks = [], [], []
         for unknowns in wall_unknowns:
@@ -128,6 +130,17 @@ class TileParts:
         return self.extensions[slot - 1].transposed(local) if slot else local[self.interior]
 
 
+def _surface_blocks(space: Space, k: float, own_green: Array) -> Array:
+    """The electric and the magnetic energy of a tile's surface unknowns, with loads counted as magnetic."""
+    electric, magnetic = blocks = np.zeros((2, space.surface_size, space.surface_size))
+    for channel, weight in enumerate(channel_weights(k)):
+        moments = space.screened_surface_moments[channel::4]
+        add_projection(magnetic if channel else electric, abs(weight), moments, own_green, moments)
+    local = space.local_matrix(k, ("source", "metal", "loads")).tocoo()
+    magnetic[local.row, local.col] += abs(local.data)
+    return blocks
+
+
 def divide(
     layout: Layout, spaces: Sequence[Space], k: float, own_greens: Sequence[Array]
 ) -> tuple[list[TileParts], list[Part]]:
@@ -140,9 +153,10 @@ def divide(
         ]
         for space, attached in zip(spaces, layout.attachments, strict=True)
     ]
-    tiles = parallel_map(
-        lambda kind: TileParts(spaces[kind], unknowns[kind], k, own_greens[kind]), range(len(spaces))
-    )
+    tiles = [
+        TileParts(space, walls, k, green)
+        for space, walls, green in zip(spaces, unknowns, own_greens, strict=True)
+    ]
     parts = [tile.part for tile in tiles]
     for part in range(len(tiles), len(layout.counts)):
         sides = [

@@ -14,7 +14,7 @@ import numpy as np
 from patchmom.core.constants import ETA0, Array
 from patchmom.mom.algebra import product, times
 from patchmom.mom.krylov import norms
-from patchmom.mom.threads import parallel_map
+from patchmom.mom.threads import parallel_map, thread_count
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.parts import Part
@@ -181,19 +181,23 @@ def _seeds(system: TileSystem, layout: Layout, random: np.random.Generator) -> l
         scaled = (steps / sizes).reshape(part.size, 3 * len(sizes))
         return _Candidates(scaled[:, :0], scaled, times(part.energy, scaled)).above(1e-2)
 
-    return parallel_map(
-        lambda number: of_part(system.parts[number], residuals[number]), range(len(system.parts))
-    )
+    return [of_part(part, residuals[number]) for number, part in enumerate(system.parts)]
 
 
 def _residuals(projection: Projection, drives: Sequence[tuple[Point, Array, Array]]) -> Vector:
     """Scaled so that the energy of their preconditioned steps is an error in S."""
-    points, incident = [point for point, _, _ in drives], np.array([waves for _, _, waves in drives]).T
-    coefficients = np.array([solution @ waves.astype(solution.dtype) for _, solution, waves in drives]).T
-    residuals = projection.system.residual(
-        projection.layout, points, incident, projection.prolong(coefficients)
-    )
-    return [np.sqrt([s_scale(point.k) for point in points]) * each for each in residuals]
+
+    def of_group(numbers: Array) -> Vector:
+        points, solutions, incident = zip(*(drives[number] for number in numbers), strict=True)
+        coefficients = np.array(
+            [each @ waves.astype(each.dtype) for each, waves in zip(solutions, incident, strict=True)]
+        ).T
+        vector = projection.prolong(coefficients)
+        residuals = projection.system.residual(projection.layout, points, np.array(incident).T, vector)
+        return [np.sqrt([s_scale(point.k) for point in points]) * each for each in residuals]
+
+    groups = parallel_map(of_group, np.array_split(np.arange(len(drives)), min(thread_count(), len(drives))))
+    return groups[0] if len(groups) == 1 else [np.dstack(parts) for parts in zip(*groups, strict=True)]
 
 
 def _sketch(columns: Array, most: int, random: np.random.Generator) -> Array:
