@@ -54,7 +54,7 @@ def ours(repeats):
         matrix = system.matrix()
         times.append(time.process_time() - start)
     drive = WholeSolver(system, 1e8).plane_wave(KA, np.array([0, 0, 1]), np.array([1, 0, 0]))[:, 0]
-    back = ETA0**2 / (4 * np.pi * KA) * abs(drive @ np.linalg.solve(matrix, drive))
+    back = ETA0**2 / (4 * np.pi) * abs(drive @ np.linalg.solve(matrix, drive))
     return {"unknowns": len(matrix), "assembly_s": times[1:], "backscatter": 4 * np.pi * back**2}
 
 

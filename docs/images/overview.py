@@ -16,7 +16,9 @@ DATA = Path(__file__).parents[2] / "tests" / "data"
 def draw_current(axes, result):
     on_patch = result.triangles[:, :, 2].min(axis=1) > 0
     density = np.linalg.norm(result.currents[on_patch].mean(axis=1), axis=1)
-    cells = PolyCollection(result.triangles[on_patch, :, :2] * 1e3, array=density, edgecolor="w", linewidth=0.2)
+    cells = PolyCollection(
+        result.triangles[on_patch, :, :2] * 1e3, array=density, edgecolor="w", linewidth=0.2
+    )
     cells.set_clim(0, np.percentile(density, 85))
     axes.add_collection(cells)
     axes.autoscale()
@@ -37,8 +39,12 @@ def draw_scan(axes, result):
     ours, reference = result.design_scan, read_scan(DATA / "spectral" / "cell_scan.csv")
     in_plane = reference.phi_deg == 0
     axes.plot(ours.theta_deg, abs(ours.reflection[0]), label="patchmom")
-    axes.plot(reference.theta_deg[in_plane], abs(reference.reflection[0, in_plane]), "k.", label="spectral domain")
-    axes.set(xlabel="scan angle, degrees", ylabel="active reflection", ylim=(0, 0.6), title="In an infinite array")
+    axes.plot(
+        reference.theta_deg[in_plane], abs(reference.reflection[0, in_plane]), "k.", label="spectral domain"
+    )
+    axes.set(
+        xlabel="scan angle, degrees", ylabel="active reflection", ylim=(0, 0.6), title="In an infinite array"
+    )
     axes.legend(frameon=False)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from patchmom.mom.symmetric_factors import symmetric_solver
 from scipy import sparse
 
 from patchmom.mom import quadrature
@@ -17,6 +16,7 @@ from patchmom.mom.grid import Grid
 from patchmom.mom.interaction import Interaction
 from patchmom.mom.singular_kernels import triangle_frames, triangle_potentials
 from patchmom.mom.smooth_kernels import green_between, split_coordinates
+from patchmom.mom.symmetric_factors import symmetric_solver
 
 NO_TRIANGLES, NO_TETRAHEDRA = np.zeros((0, 3, 3)), np.zeros((0, 4, 3))
 SEEDS = st.integers(0, 10_000)

@@ -51,6 +51,16 @@ def test_gmres_with_mirrors_equals_dense_lu_without(element, physics, crude, fee
     np.testing.assert_allclose(fast.losses, plain.losses, rtol=5e-3)
 
 
+def test_assembled_matrix_equals_the_product(element, physics, crude):
+    system = WholeSystem(Space(mesh_board(element, BOARD, crude), physics))
+    system.set_wavenumber(wavenumber(FREQUENCY))
+    columns = np.random.default_rng(0).normal(size=(system.space.size, 2)) + 0j
+    own = slice(system.space.surface_size)
+    np.testing.assert_allclose(
+        (system.matrix() @ columns)[own], system.times(columns)[own], rtol=1e-6, atol=1e-6
+    )
+
+
 def test_mirrored_mesh_with_an_unmirrored_load_keeps_every_parity(element, physics, crude):
     posts = [Post("probe", f"load{n}", (x * MM, 2 * MM), 0.2 * MM) for n, x in ((1, -3), (2, 3))]
     mesh = mesh_board(replace(element, posts=(*element.posts, *posts)), BOARD, crude)

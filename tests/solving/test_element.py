@@ -59,7 +59,10 @@ def test_power_balance_holds_at_a_high_q(example):
         "probe": {"offset": "7 mm", "radius": "0.6 mm"},
         "board.size": ["80 mm", "80 mm"],
     }
-    assert patchmom.solve(example("element", thin, band=False), accuracy="draft").summary["power_balance_error"] < 0.005
+    assert (
+        patchmom.solve(example("element", thin, band=False), accuracy="draft").summary["power_balance_error"]
+        < 0.005
+    )
 
 
 def test_strip_monopole_from_an_outside_mesh_is_near_half_a_dipole(shared):

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.mom.algebra import Sparse, times
 from patchmom.mom.interaction import Interaction
+from patchmom.mom.matrix_kernels import add_projection_rows, copy_upper_to_lower
 from patchmom.mom.symmetry import Mirrors
-from patchmom.mom.threads import parallel_map
-
-_ROWS_AT_A_TIME = 256
+from patchmom.mom.threads import parallel_map, thread_count
 
 
 class GreenMatrix:
@@ -45,27 +46,32 @@ class GreenMatrix:
 
     def project(self, moments: Sparse, weights: Array) -> Array:
         """The sum over channels c of weights[c] Lc' G Lc. The rows of `moments` are (parity, moment, channel)."""
-        total = np.zeros((moments.shape[1],) * 2, complex)
+        size = moments.shape[1]
+        total = np.zeros((size, size), complex)
         for parity, block in enumerate(self._blocks):
-            rows = 4 * block.shape[1]
-            for channel, weight in enumerate(weights):
-                own = moments[parity * rows + channel : (parity + 1) * rows : 4]
-                for part, target in zip(block, (total.real, total.imag), strict=True):
-                    add_projection(target, weight, own, part, own)
+            own = moments[4 * block.shape[1] * parity : 4 * block.shape[1] * (parity + 1)]
+            add_upper_projections(own, [(weights, block[0], total.real), (weights, block[1], total.imag)])
+        copy_upper_to_lower(total)
         return total
 
 
-def add_projection(target: Array, weight: float, tests: Sparse, block: Array, sources: Sparse) -> None:
-    """target += weight tests' block sources, in double precision, touching only the rows and columns in use."""
-    rows, columns = (np.flatnonzero(np.diff(matrix.indptr)) for matrix in (tests, sources))
-    if not len(rows) or not len(columns):
-        return
-    left, right = Sparse(tests[rows].T) * weight, Sparse(sources[columns].T)
-    half = np.empty((len(rows), sources.shape[1]))
-    for start in range(0, len(rows), _ROWS_AT_A_TIME):
-        band = block[rows[start : start + _ROWS_AT_A_TIME]].T[columns].astype(float, order="C")
-        half[start : start + _ROWS_AT_A_TIME] = (right @ band).T
-    for start in range(0, left.shape[0], _ROWS_AT_A_TIME):
-        band = left[start : start + _ROWS_AT_A_TIME]
-        if band.nnz:
-            target[start : start + _ROWS_AT_A_TIME] += band @ half
+def add_upper_projections(moments: Sparse, jobs: Sequence[tuple[Array, Array, Array]]) -> None:
+    """For each (weights, symmetric block, target), add sum_c weights[c] Lc' block Lc to the target's upper triangle.
+
+    The rows of `moments` are (moment, channel).
+    """
+    by_function = Sparse(moments.T).tobsr((1, 4))
+    starts, places = by_function.indptr.astype(np.uint64), by_function.indices.astype(np.uint32)
+    values, present, workers = (
+        by_function.data.reshape(-1, 4),
+        np.flatnonzero(np.diff(starts)),
+        thread_count(),
+    )
+
+    def add_rows(first: int) -> None:
+        for weights, block, target in jobs:
+            add_projection_rows(
+                present[first::workers].copy(), starts, places, values, weights, block, target
+            )
+
+    parallel_map(add_rows, range(workers))

@@ -74,3 +74,34 @@ def solve_factored_complex(starts: Array, rows: Array, lower: Array, pivots: Arr
             real += lower[entry] * x[rows[entry]].real
             imaginary += lower[entry] * x[rows[entry]].imag
         x[j] -= complex(real, imaginary)
+
+
+@kernel
+def add_projection_rows(
+    functions: Array, starts: Array, moments: Array, values: Array, weights: Array, green: Array, out: Array
+) -> None:
+    """Add rows `functions` of the upper triangle of sum_c weights[c] Lc' green Lc, in double precision.
+
+    Function n has the four channels `values[entry]` on `moments[entry]`, for entries from `starts[n]` on.
+    """
+    size = len(green)
+    charge, x, y, z = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    for m in functions:
+        for j in range(size):
+            charge[j] = x[j] = y[j] = z[j] = 0.0
+        for entry in range(starts[m], starts[m + 1]):
+            row = green[moments[entry]]
+            a, b = weights[0] * values[entry, 0], weights[1] * values[entry, 1]
+            c, d = weights[2] * values[entry, 2], weights[3] * values[entry, 3]
+            for j in range(size):
+                charge[j] += a * row[j]
+                x[j] += b * row[j]
+                y[j] += c * row[j]
+                z[j] += d * row[j]
+        for n in range(m, len(starts) - 1):
+            total = 0.0
+            for entry in range(starts[n], starts[n + 1]):
+                i = moments[entry]
+                total += values[entry, 0] * charge[i] + values[entry, 1] * x[i]
+                total += values[entry, 2] * y[i] + values[entry, 3] * z[i]
+            out[m, n] += total

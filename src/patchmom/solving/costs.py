@@ -118,15 +118,13 @@ def _of_whole(
     memory = _BASE_BYTES + _BYTES_AN_UNKNOWN * size + 10 * pairs + 16.0 * size * ports * (samples / bands + 4)
     flops = _FLOPS_A_MOMENT_PAIR * pairs * (3 + samples) + _FLOPS_AN_UNKNOWN * size
     if method == "dense":
-        memory += 16.0 * size**2 + 8.0 * size * moments
-        flops += samples * (16 / 3 * float(size) ** 3 + 1500.0 * size**2)
+        memory += 16.0 * size**2
+        flops += samples * (16 / 3 * float(size) ** 3 + 1000.0 * size**2)
     else:
         sides = np.array(blocks, float)
         steps = _GMRES_STEPS * (1 + math.log2(model.elements))
-        memory += 16 * sides @ sides + max(
-            8 * sides.max(initial=0) * moments, 24 * size * min(ports, 8) * steps
-        )
-        flops += bands * (16 / 3 * sides**3 + 2e4 * sides**2).sum()
+        memory += 16 * sides @ sides + 24 * size * min(ports, 8) * steps
+        flops += bands * (16 / 3 * sides**3 + 2e3 * sides**2).sum()
         flops += samples * steps * (_FLOPS_AN_UNKNOWN_A_STEP * size * ports / 3 + 20 * pairs * (4 + ports))
     return size, round(memory), _seconds(flops)
 

@@ -14,8 +14,9 @@ from scipy.spatial import KDTree
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.mom.algebra import Operator, Sparse, dense_solver, positive_solver, product, times
-from patchmom.mom.green_matrix import add_projection
-from patchmom.mom.space import Space, channel_weights
+from patchmom.mom.green_matrix import add_upper_projections
+from patchmom.mom.matrix_kernels import copy_upper_to_lower
+from patchmom.mom.space import Space
 from patchmom.mom.threads import side_by_side
 from patchmom.mom.tiled.layout import Layout
 
@@ -133,9 +134,12 @@ class TileParts:
 def _surface_blocks(space: Space, k: float, own_green: Array) -> Array:
     """The electric and the magnetic energy of a tile's surface unknowns, with loads counted as magnetic."""
     electric, magnetic = blocks = np.zeros((2, space.surface_size, space.surface_size))
-    for channel, weight in enumerate(channel_weights(k)):
-        moments = space.screened_surface_moments[channel::4]
-        add_projection(magnetic if channel else electric, abs(weight), moments, own_green, moments)
+    charge, current = np.array([1.0, 0, 0, 0]), k**2 * np.array([0.0, 1, 1, 1])
+    add_upper_projections(
+        space.screened_surface_moments, [(charge, own_green, electric), (current, own_green, magnetic)]
+    )
+    for block in blocks:
+        copy_upper_to_lower(block)
     local = space.local_matrix(k, ("source", "metal", "loads")).tocoo()
     magnetic[local.row, local.col] += abs(local.data)
     return blocks
