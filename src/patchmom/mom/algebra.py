@@ -21,8 +21,8 @@ from patchmom.mom.threads import blas_threads, parallel_map, thread_count
 Sparse: TypeAlias = sparse.csr_array
 Operator = Callable[[Array], Array]
 
-_LEAST_THREADED_SIZE = 500
-_LEAST_THREADED_WORK = 2e7
+_LEAST_THREADED_SIZE = 1200
+_LEAST_THREADED_WORK = 5e6
 _COLUMNS_A_GROUP = 32
 
 

@@ -16,8 +16,10 @@ from patchmom.mom.algebra import Operator, dense_solver, product
 from patchmom.mom.threads import parallel_map
 
 
-def symmetric_solver(matrix: Array, block: int = 768) -> Operator:
+def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
     """The inverse of a matrix, whose lower triangle the factors take over."""
+    # Wide blocks suit the products, but each is inverted on one thread.
+    block = block or int(np.clip(len(matrix) // 12, 128, 768))
     blocks = [slice(start, min(start + block, len(matrix))) for start in range(0, len(matrix), block)]
     pivots = []
     for number, own in enumerate(blocks):

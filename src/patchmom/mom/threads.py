@@ -39,11 +39,14 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
     tasks = list(items)
     if min(thread_count(), len(tasks)) < 2:
         return [function(task) for task in tasks]
-    pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_state, "alone", True))
-    try:
-        return list(pool.map(function, tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return list(_pool(thread_count(), os.getpid()).map(function, tasks))
+
+
+def balanced_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """For a few equal tasks. Those that would leave threads idle run one by one, and share out their own work."""
+    tasks = list(items)
+    split = len(tasks) - len(tasks) % thread_count()
+    return parallel_map(function, tasks[:split]) + list(map(function, tasks[split:]))
 
 
 def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
@@ -62,3 +65,9 @@ def blas_threads(count: int) -> Iterator[None]:
 @cache
 def _controller() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+@cache
+def _pool(workers: int, _process: int) -> ThreadPoolExecutor:
+    """One for each process, because a fork leaves the threads behind."""
+    return ThreadPoolExecutor(workers, initializer=setattr, initargs=(_state, "alone", True))

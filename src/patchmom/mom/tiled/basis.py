@@ -11,6 +11,7 @@ import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.mom.algebra import product, times, transformed
+from patchmom.mom.threads import side_by_side
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.near import ProjectedBlock, combined
 from patchmom.mom.tiled.parts import TileParts
@@ -39,8 +40,10 @@ class _TileBasis:
             self._tile.add_to(columns[:, stop - widths[slot] : stop], slot, vectors)
             self.number = np.r_[self.number, np.count_nonzero(self.slot == slot) + np.arange(widths[slot])]
             self.slot = np.r_[self.slot, np.full(widths[slot], slot)]
-        self.rows = np.r_[self.rows, columns.T]
-        sources = times(space.moments, columns).astype(np.float32).reshape(space.cells.size, 4, -1)
+        self.rows, moments = side_by_side(
+            lambda: np.r_[self.rows, columns.T], lambda: times(space.moments, columns)
+        )
+        sources = moments.astype(np.float32).reshape(space.cells.size, 4, -1)
         on_grid = transformed(self._to_grid, sources)
         self.on_grid = np.dstack([self.on_grid, on_grid])
         self.ports = np.c_[self.ports, space.ports @ columns]

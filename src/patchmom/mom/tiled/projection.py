@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,12 +13,13 @@ from patchmom.mom.matrix_kernels import add_copies
 from patchmom.mom.radiation import Emitter
 from patchmom.mom.space import SINKS, channel_weights, dissipation, port_drive, scattering
 from patchmom.mom.symmetric_factors import symmetric_solver
-from patchmom.mom.threads import parallel_map
+from patchmom.mom.threads import balanced_map, parallel_map
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout, Link
 from patchmom.mom.tiled.system import Point, Vector, directions
 
 _LINKS_AT_A_TIME = 64
+_SMALL = 3500
 
 
 class Projection:
@@ -52,6 +54,11 @@ class Projection:
     def solve(self, point: Point) -> Array:
         """Coefficients, shaped (coefficient, driven port), for one watt incident."""
         return self.solver(point)(self.drive(point))
+
+    def solve_all(self, points: Sequence[Point]) -> dict[Point, Array]:
+        """Small systems are solved side by side; a large one takes the threads, and the memory, alone."""
+        solutions = balanced_map(self.solve, points) if self.size < _SMALL else map(self.solve, points)
+        return dict(zip(points, solutions, strict=True))
 
     def solver(self, point: Point) -> Operator:
         """The inverse of the projected system, with its weakest functions damped.

@@ -85,7 +85,7 @@ def train(
     pruned_size, large = basis.size(layout), len(layout.tiling.kinds) > MANY_TILES
     for rounds in range(_MOST_ROUNDS + 1):
         projection = project(basis, layout)
-        solutions = {point: projection.solve(point) for point in points}
+        solutions = projection.solve_all(points)
         ports = solutions[points[0]].shape[1]
         count = min(len(points) * ports, 2 if large else _DRIVES)
         chosen = [
