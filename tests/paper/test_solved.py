@@ -51,10 +51,7 @@ def test_a_network_agrees_with_openems(request, line):
     assert near.reflection <= 0.07 and near.coupling <= 0.03
 
 
-MISSED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="0.303 dB, at port 9")
-
-
-@pytest.mark.parametrize("line", ["line4", pytest.param("line16", marks=MISSED)])
+@pytest.mark.parametrize("line", ["line4", "line16"])
 def test_the_whole_main_lobe_agrees_with_openems(request, line):
     assert request.getfixturevalue(line)[0].directivity_db <= 0.3
 
