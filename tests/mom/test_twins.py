@@ -33,7 +33,9 @@ def whole(mesh, physics, *, symmetry=True, dense=False):
     return WholeSolver(WholeSystem(Space(mesh, physics), symmetry=symmetry), 10e9, dense=dense)
 
 
-@pytest.mark.parametrize("feeds", ["centred", "off every mirror, with a via and a load"])
+@pytest.mark.parametrize(
+    "feeds", ["centred", pytest.param("off every mirror, with a via and a load", marks=pytest.mark.slow)]
+)
 def test_gmres_with_mirrors_equals_dense_lu_without(element, physics, crude, feeds):
     if feeds != "centred":
         posts = (
