@@ -76,9 +76,8 @@ class LatticeRun:
 
     def _point(self, frequency: float, theta: float, phi: float) -> Point | None:
         """None at a Floquet singularity."""
-        k, (theta, phi) = wavenumber(float(frequency)), np.radians([theta, phi])
-        beta = k * np.sin(theta) * np.array([np.cos(phi), np.sin(phi), 0])
-        return None if len(self._lattice.grazing_orders(k, beta)) else Point(k, beta)
+        point = _scanned(frequency, theta, phi)
+        return None if len(self._lattice.grazing_orders(point.k, point.beta)) else point
 
     def _band(self, frequencies: Array) -> tuple[list[CellSample | None], float]:
         design = self._model.frequencies[self._model.design_index]
@@ -161,8 +160,8 @@ class LatticeRun:
         }
 
     def _grazing(self, frequency: int, angle: int) -> Array:
-        k, (theta, phi) = wavenumber(self._model.frequencies[frequency]), np.radians(self._angles[angle])
-        return self._lattice.grazing_orders(k, k * np.sin(theta) * np.array([np.cos(phi), np.sin(phi), 0]))
+        point = _scanned(self._model.frequencies[frequency], *self._angles[angle])
+        return self._lattice.grazing_orders(point.k, point.beta)
 
     def _angle_facts(self, result: LatticeResult, angle: int) -> dict[str, Any]:
         at = self._model.design_index, angle
@@ -188,6 +187,11 @@ class LatticeRun:
                 ],
             }
         )
+
+
+def _scanned(frequency: float, theta_deg: float, phi_deg: float) -> Point:
+    k, (theta, phi) = wavenumber(float(frequency)), np.radians([theta_deg, phi_deg])
+    return Point(k, k * np.sin(theta) * np.array([np.cos(phi), np.sin(phi), 0]))
 
 
 def _warnings(
