@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from patchmom.mom import quadrature
-from patchmom.mom.algebra import positive_solver
 from patchmom.mom.cells import Cells, areas
 from patchmom.mom.grid import Grid
 from patchmom.mom.interaction import Interaction
+from patchmom.mom.inverses import positive_solver
 from patchmom.mom.singular_kernels import triangle_frames, triangle_potentials
 from patchmom.mom.smooth_kernels import green_between, split_coordinates
 from patchmom.mom.symmetric_factors import symmetric_solver

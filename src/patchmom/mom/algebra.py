@@ -1,29 +1,26 @@
-"""Small idioms of linear algebra that the solver uses throughout."""
+"""Sparse and dense products, shared among the threads."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse.linalg import splu
 
 from patchmom.core.constants import Array
-from patchmom.mom.matrix_kernels import solve_factored, solve_factored_complex
-from patchmom.mom.threads import blas_threads, parallel_map, thread_count
+from patchmom.mom.sparse_kernels import add_rows, add_rows_complex
+from patchmom.mom.threads import parallel_map, spans
 
 Sparse: TypeAlias = sparse.csr_array
 Operator = Callable[[Array], Array]
 
-_LEAST_THREADED_SIZE = 1200
-_LEAST_THREADED_WORK = 5e6
-_COLUMNS_A_GROUP = 32
+# The multiplications, about a millisecond's worth, that repay handing them to another thread.
+_DENSE_TASK, _SPARSE_TASK = 1e7, 1e6
+# A dense product with few columns waits on memory, and takes as long as one with this many.
+_LEAST_WIDTH = 12
 
 
 def scatter(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> Sparse:
@@ -51,26 +48,47 @@ def on_parts(operator: Operator, columns: Array) -> Array:
     return parts.view(np.result_type(parts, np.complex64))
 
 
-def by_columns(operator: Operator, columns: Array) -> Array:
-    """Share the columns among the threads, in groups narrow enough to stay in the cache."""
-    groups = thread_count() * -(-columns.shape[1] // (_COLUMNS_A_GROUP * thread_count()))
-    if groups < 2 or columns.shape[1] < 4:
-        return operator(columns)
-    return np.concatenate(
-        parallel_map(operator, np.array_split(columns, min(groups, columns.shape[1]), axis=1)), axis=1
-    )
-
-
 def times(matrix: Sparse | Array, columns: Array) -> Array:
     """A real matrix times real or complex columns."""
     if not sparse.issparse(matrix):
         return on_parts(lambda parts: product(matrix, parts), columns)
-    if columns.shape[1] == 1 and np.iscomplexobj(columns):
-        # SciPy's product with one vector, twice, is quicker than its product with two.
-        return (matrix @ columns.real[:, 0] + 1j * (matrix @ columns.imag[:, 0]))[:, None]
-    if matrix.size * columns.shape[1] < _LEAST_THREADED_WORK / 20:
+    if not isinstance(matrix, sparse.csr_array):
         return on_parts(matrix.__matmul__, columns)
-    return on_parts(lambda parts: by_columns(matrix.__matmul__, parts), columns)
+    out = np.zeros((matrix.shape[0], columns.shape[1]), np.result_type(float, columns))
+    add_times(out, matrix, columns)
+    return out
+
+
+def add_times(target: Array, matrix: Sparse, values: Array) -> None:
+    """target += matrix values, along the first axis, in double precision. The target is in C order."""
+    width = math.prod(values.shape[1:])
+    if (
+        matrix.format != "csr"
+        or matrix.shape != (len(target), len(values))
+        or target.shape[1:] != values.shape[1:]
+    ):
+        raise ValueError(f"cannot add {matrix!r} times {values.shape} to {target.shape}")
+    columns = np.ascontiguousarray(values, target.dtype).reshape(len(values), width)
+    out = target.reshape((len(target), width), copy=False)
+    if width == 1 and np.iscomplexobj(out):
+        add, columns, out = add_rows_complex, columns[:, 0], out[:, 0]
+    else:
+        add, columns, out = add_rows, columns.view(float), out.view(float)
+    starts = matrix.indptr
+
+    def add_entries(entries: slice) -> None:
+        first, stop = np.searchsorted(starts, (entries.start, entries.stop))
+        add(starts[first : stop + 1], matrix.indices, matrix.data, columns, out[first:stop])
+
+    parallel_map(add_entries, spans(matrix.nnz, matrix.nnz * (width + 1) / _SPARSE_TASK))
+
+
+def scaled(values: Array, scale: Array | complex) -> Array:
+    """A new array, with `scale` along the last axes."""
+    out = np.empty(values.shape, np.result_type(values, scale))
+    pieces = spans(len(values), 4 * values.size / _SPARSE_TASK)
+    parallel_map(lambda rows: np.multiply(values[rows], scale, out=out[rows]), pieces)
+    return out
 
 
 def transformed(matrix: Sparse | Array, values: Array) -> Array:
@@ -80,63 +98,19 @@ def transformed(matrix: Sparse | Array, values: Array) -> Array:
     )
 
 
-def product(left: Array, right: Array) -> Array:
-    """A dense product, with its rows shared among the threads."""
-    if left.size * right.shape[1] < _LEAST_THREADED_WORK or thread_count() == 1:
-        return left @ right
-    out = np.empty((len(left), right.shape[1]), np.result_type(left, right))
-    stops = np.linspace(0, len(left), thread_count() + 1).astype(int)
-    parallel_map(lambda rows: np.matmul(left[rows], right, out=out[rows]), map(slice, stops, stops[1:]))
+def product(left: Array, right: Array, out: Array | None = None) -> Array:
+    """A dense product, shared among the threads along the longest of its three sides."""
+    sides = (*left.shape, right.shape[1])
+    work = sides[1] * max(sides[0], _LEAST_WIDTH) * max(sides[2], _LEAST_WIDTH)
+    pieces = spans(max(sides), work / _DENSE_TASK)
+    if len(pieces) == 1:
+        return np.matmul(left, right, out=out)
+    if out is None:
+        out = np.empty(sides[::2], np.result_type(left, right))
+    if sides[0] == max(sides):
+        parallel_map(lambda rows: np.matmul(left[rows], right, out=out[rows]), pieces)
+    elif sides[2] == max(sides):
+        parallel_map(lambda columns: np.matmul(left, right[:, columns], out=out[:, columns]), pieces)
+    else:
+        out[:] = sum(parallel_map(lambda inner: left[:, inner] @ right[inner], pieces))
     return out
-
-
-def positive_solver(matrix: Sparse) -> Operator:
-    """The inverse of a sparse, real, positive definite matrix."""
-    if not matrix.shape[0]:
-        return np.copy
-    factors = splu(
-        sparse.csc_array(matrix),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )
-    # SuperLU's own solve takes the columns one by one, and reads both factors though they are transposes.
-    lower, order = sparse.tril(factors.L, -1, format="csc"), np.argsort(factors.perm_c)
-    arguments = (
-        lower.indptr.astype(np.uint64),
-        lower.indices.astype(np.uint32),
-        lower.data,
-        factors.U.diagonal(),
-    )
-
-    def solve_with(substitute: Callable[..., None], values: Array) -> Array:
-        permuted, solution = np.ascontiguousarray(values[order]), np.empty_like(values)
-        substitute(*arguments, permuted)
-        solution[order] = permuted
-        return solution
-
-    def solve(columns: Array) -> Array:
-        if columns.shape[1] == 1 and np.iscomplexobj(columns):
-            return solve_with(solve_factored_complex, columns[:, 0])[:, None]
-        return on_parts(partial(by_columns, partial(solve_with, solve_factored)), columns)
-
-    return solve
-
-
-def dense_solver(matrix: Array) -> Operator:
-    """The inverse of a matrix, whose storage the factors take over."""
-    if not len(matrix):
-        return np.copy
-    with _threads_if(len(matrix) > _LEAST_THREADED_SIZE):
-        # The transpose is in LAPACK's order, so it needs no copy.
-        factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
-
-    def solve(columns: Array) -> Array:
-        with _threads_if(columns.size > _LEAST_THREADED_SIZE**2):
-            return lu_solve(factors, columns.astype(matrix.dtype), trans=1, check_finite=False)
-
-    return solve if np.iscomplexobj(matrix) else lambda columns: on_parts(solve, columns)
-
-
-def _threads_if(worthwhile: bool) -> AbstractContextManager[None]:
-    return blas_threads(thread_count()) if worthwhile else nullcontext()

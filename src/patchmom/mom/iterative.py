@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from patchmom.core.constants import Array
-from patchmom.mom.algebra import Operator, Sparse, dense_solver, positive_solver, times
+from patchmom.mom.algebra import Operator, Sparse, times
+from patchmom.mom.inverses import dense_solver, positive_solver
 from patchmom.mom.krylov import gmres, norms
 from patchmom.mom.space import channel_weights
 from patchmom.mom.threads import parallel_map
@@ -41,9 +41,13 @@ class _Block:
 
     def __init__(self, system: WholeSystem, basis: Sparse, on_surface: bool) -> None:
         self._system, self.basis, self.on_surface = system, basis, on_surface
+        self._inverse: Operator | None = None
 
-    @cached_property
-    def solve(self) -> Operator:
+    def inverse(self) -> Operator:
+        self._inverse = self._inverse or self._factorise()
+        return self._inverse
+
+    def _factorise(self) -> Operator:
         system, space, basis = self._system, self._system.space, self.basis
         if not self.on_surface:
             return positive_solver(basis.T @ (space.volume_energy @ basis))
@@ -61,9 +65,10 @@ class _Restriction:
         self._system, self.blocks = system, blocks
         self.basis = basis = sparse.hstack([block.basis for block in blocks], format="csr")
         self._moments = system.mirrors.split(system.space.moments @ basis)
+        self._testing = Sparse(self._moments.T)
         self._terms = [term.restricted(basis) for term in system.space.local_terms]
         self._energy = Sparse(basis.T @ (energy @ basis))
-        self._solvers = parallel_map(lambda block: block.solve, blocks)
+        self._solvers = parallel_map(_Block.inverse, blocks)
         self._splits = np.cumsum([block.basis.shape[1] for block in blocks])[:-1]
 
     def energy(self, columns: Array) -> Array:
@@ -71,14 +76,12 @@ class _Restriction:
 
     def precondition(self, residual: Array) -> Array:
         parts = zip(self._solvers, np.split(residual, self._splits), strict=True)
-        return np.concatenate([solve(part) for solve, part in parts])
+        return np.concatenate(parallel_map(lambda pair: pair[0](pair[1]), parts))
 
     def preconditioned(self, columns: Array) -> Array:
         k, count = self._system.k, columns.shape[1]
         potentials = self._system.green.times(times(self._moments, columns).reshape(-1, 4 * count))
-        product = times(
-            self._moments.T, (potentials * np.repeat(channel_weights(k), count)).reshape(-1, count)
-        )
+        product = times(self._testing, (potentials * np.repeat(channel_weights(k), count)).reshape(-1, count))
         for term in self._terms:
             term.add_product(product, term.coefficient(k), columns)
         return self.precondition(product)

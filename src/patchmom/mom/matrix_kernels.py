@@ -1,4 +1,4 @@
-"""Compiled loops over matrices, where NumPy's indexing or SciPy's solver is too slow."""
+"""Compiled loops over dense matrices, where NumPy's indexing is too slow."""
 
 from __future__ import annotations
 
@@ -37,43 +37,12 @@ def add_copies(matrix: Array, block: Array, rows: Array, columns: Array) -> None
 
 
 @kernel
-def solve_factored(starts: Array, rows: Array, lower: Array, pivots: Array, x: Array) -> None:
-    """Solve L D L' y = x in place, for all columns at once. `lower` is L, by columns and without its diagonal."""
-    width = x.shape[1]
-    line = np.empty(width)
-    for j in range(len(pivots)):
-        for c in range(width):
-            line[c] = x[j, c]
-            x[j, c] /= pivots[j]
-        for entry in range(starts[j], starts[j + 1]):
-            i, factor = rows[entry], lower[entry]
-            for c in range(width):
-                x[i, c] -= factor * line[c]
-    for j in range(len(pivots) - 1, -1, -1):
-        for c in range(width):
-            line[c] = x[j, c]
-        for entry in range(starts[j], starts[j + 1]):
-            i, factor = rows[entry], lower[entry]
-            for c in range(width):
-                line[c] -= factor * x[i, c]
-        for c in range(width):
-            x[j, c] = line[c]
-
-
-@kernel
-def solve_factored_complex(starts: Array, rows: Array, lower: Array, pivots: Array, x: Array) -> None:
-    """`solve_factored` for one complex vector, for which its inner loops would be too short."""
-    for j in range(len(pivots)):
-        value = x[j]
-        x[j] = value / pivots[j]
-        for entry in range(starts[j], starts[j + 1]):
-            x[rows[entry]] -= complex(lower[entry] * value.real, lower[entry] * value.imag)
-    for j in range(len(pivots) - 1, -1, -1):
-        real = imaginary = 0.0
-        for entry in range(starts[j], starts[j + 1]):
-            real += lower[entry] * x[rows[entry]].real
-            imaginary += lower[entry] * x[rows[entry]].imag
-        x[j] -= complex(real, imaginary)
+def add_to_copies(target: Array, copies: Array, columns: Array, values: Array) -> None:
+    """target[:, copies[:, None], columns] += values"""
+    for row in range(len(target)):
+        for n in range(len(copies)):
+            for c in range(len(columns)):
+                target[row, copies[n], columns[c]] += values[row, n, c]
 
 
 @kernel

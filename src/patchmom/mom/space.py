@@ -21,7 +21,7 @@ from patchmom.core.errors import InputError
 from patchmom.core.materials import Conductor, Dielectric, Lumped
 from patchmom.mesh.model import Mesh, Wall
 from patchmom.mesh.topology import find_rows, number_rows
-from patchmom.mom.algebra import Sparse, block_diagonal, scatter, times, transformed
+from patchmom.mom.algebra import Sparse, add_times, block_diagonal, scaled, scatter, times, transformed
 from patchmom.mom.cells import Cells
 from patchmom.mom.quadrature import TRIANGLE
 from patchmom.mom.sheet_faces import printed_imbalance
@@ -55,14 +55,8 @@ class LocalTerm:
         return Sparse(self.factor.T @ self.factor)
 
     @cached_property
-    def compact(self) -> tuple[Array | slice, Sparse]:
-        """The unknowns that the term touches, and its factor for those alone."""
-        used = np.unique(self.factor.indices)
-        return (
-            (used, self.factor[:, used])
-            if 2 * len(used) < self.factor.shape[1]
-            else (slice(None), self.factor)
-        )
+    def _transposed(self) -> Sparse:
+        return Sparse(self.factor.T)
 
     def restricted(self, basis: Sparse) -> LocalTerm:
         return LocalTerm(Sparse(self.factor @ basis), self.coefficient, self.sink)
@@ -71,10 +65,9 @@ class LocalTerm:
         """target += scale F'F values, along the first axis."""
         # Only the dielectric's product has fewer entries than its two factors.
         if self.sink == "dielectric":
-            target += scale * transformed(self.matrix, values)
+            add_times(target, self.matrix, scaled(values, scale))
         else:
-            used, factor = self.compact
-            target[used] += transformed(factor.T, scale * transformed(factor, values[used]))
+            add_times(target, self._transposed, scale * transformed(self.factor, values))
 
 
 class Space:
@@ -108,6 +101,11 @@ class Space:
             sparse.vstack([Sparse((0, self.surface_size))] + [row for _, row in ports])
         )
         self.local_terms = self._local_terms([pair for pair in currents if pair[0].startswith("load")])
+
+    @cached_property
+    def testing(self) -> Sparse:
+        """The transpose of `moments`, stored by rows."""
+        return Sparse(self.moments.T)
 
     @property
     def port_positions(self) -> Array:

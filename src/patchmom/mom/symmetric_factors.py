@@ -1,4 +1,4 @@
-"""Block L D L' of a complex symmetric matrix: half the work of LU, and all of it matrix products.
+"""Block L D L' of a real or complex symmetric matrix: half the work of LU, and all of it matrix products.
 
 LAPACK's symmetric factorisation pivots through the whole matrix, and runs at a fraction of that speed. Here the
 pivoting stays within each diagonal block. That is safe for a passive structure, where every leading block is the
@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.algebra import Operator, dense_solver, product
-from patchmom.mom.threads import parallel_map
+from patchmom.mom.algebra import Operator, on_parts, product
+from patchmom.mom.inverses import dense_solver
+from patchmom.mom.threads import parallel_map, spans
 
 
 def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
@@ -26,9 +27,8 @@ def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
         pivots.append(dense_solver(matrix[own, own].copy()))
         if own.stop < len(matrix):
             panel = matrix[own.stop :, own].copy()
-            matrix[own.stop :, own] = product(
-                panel, np.ascontiguousarray(pivots[-1](np.eye(block, dtype=matrix.dtype)))
-            )
+            below = matrix[own.stop :, own]
+            parallel_map(partial(_divide, below, pivots[-1]), spans(len(panel), len(panel) / 200))
             parallel_map(partial(_eliminate, matrix, own, panel), blocks[:number:-1])
 
     def solve(columns: Array) -> Array:
@@ -41,7 +41,11 @@ def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
             values[: own.start] -= product(matrix[own, : own.start].T, values[own])
         return values
 
-    return solve
+    return solve if np.iscomplexobj(matrix) else partial(on_parts, solve)
+
+
+def _divide(below: Array, pivot: Operator, rows: slice) -> None:
+    below[rows] = pivot(below[rows].T).T
 
 
 def _eliminate(matrix: Array, own: slice, panel: Array, rows: slice) -> None:

@@ -28,7 +28,7 @@ class WholeSystem:
         split = times(self.mirrors.unfold, sources.reshape(len(sources), -1))
         potentials = times(self.mirrors.unfold.T, self.green.times(split, double=True)).reshape(sources.shape)
         product = times(
-            self.space.moments.T,
+            self.space.testing,
             (potentials * channel_weights(self.k)[:, None]).reshape(-1, columns.shape[1]),
         )
         for term in self.space.local_terms:

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array, wavenumber
-from patchmom.mom.algebra import dense_solver, times
+from patchmom.mom.algebra import times
 from patchmom.mom.grid import Grid
+from patchmom.mom.inverses import dense_solver
 from patchmom.mom.iterative import IterativeSolver, Solution
 from patchmom.mom.radiation import Emitter
 from patchmom.mom.space import port_drive, scattering
@@ -87,7 +88,7 @@ class WholeSolver:
         """The right-hand side for E = `field` exp(-jk `direction` . r)."""
         space = self._system.space
         phases = space.cells.spread.T @ np.exp(-1j * k * space.cells.points @ direction)
-        return times(space.moments.T, 1j * k / ETA0 * np.outer(phases, np.r_[0, field]).reshape(-1, 1))
+        return times(space.testing, 1j * k / ETA0 * np.outer(phases, np.r_[0, field]).reshape(-1, 1))
 
     def coefficients(self, currents: Array) -> Array:
         """The emitter's coefficients for solutions (unknown, column)."""

@@ -6,12 +6,13 @@ Real vectors keep the projected system reciprocal and passive, however few of th
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.mom.algebra import product, times, transformed
-from patchmom.mom.threads import side_by_side
+from patchmom.mom.threads import parallel_map, side_by_side
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.near import ProjectedBlock, combined
 from patchmom.mom.tiled.parts import TileParts
@@ -32,33 +33,40 @@ class _TileBasis:
         self.local = np.zeros((len(space.local_terms), 0, 0))
         self.ports = np.zeros((space.ports.shape[0], 0))
 
-    def extend(self, fresh: Sequence[Array]) -> Array:
-        """Add vectors to each slot, and return their moments."""
-        space, widths, known = self._tile.space, [vectors.shape[1] for vectors in fresh], len(self.slot)
-        columns = np.zeros((space.size, sum(widths)))
-        for slot, (vectors, stop) in enumerate(zip(fresh, np.cumsum(widths), strict=True)):
-            self._tile.add_to(columns[:, stop - widths[slot] : stop], slot, vectors)
-            self.number = np.r_[self.number, np.count_nonzero(self.slot == slot) + np.arange(widths[slot])]
-            self.slot = np.r_[self.slot, np.full(widths[slot], slot)]
-        self.rows, moments = side_by_side(
-            lambda: np.r_[self.rows, columns.T], lambda: times(space.moments, columns)
-        )
-        sources = moments.astype(np.float32).reshape(space.cells.size, 4, -1)
-        on_grid = transformed(self._to_grid, sources)
-        self.on_grid = np.dstack([self.on_grid, on_grid])
+    def columns(self, fresh: Sequence[Array]) -> Array:
+        """Vectors for each slot, one slot after another, as columns of the whole tile."""
+        return np.hstack(parallel_map(lambda slot: self._tile.placed(slot, fresh[slot]), range(len(fresh))))
+
+    def sources(self, columns: Array) -> Array:
+        """Their moments, shaped (moment, channel, column)."""
+        space = self._tile.space
+        return times(space.moments, columns).astype(np.float32).reshape(space.cells.size, 4, -1)
+
+    def extend(self, widths: Sequence[int], columns: Array, sources: Array) -> None:
+        """Add `widths[slot]` functions to each slot."""
+        space, known = self._tile.space, len(self.slot)
+        for slot, width in enumerate(widths):
+            self.number = np.r_[self.number, np.count_nonzero(self.slot == slot) + np.arange(width)]
+            self.slot = np.r_[self.slot, np.full(width, slot)]
+        self.on_grid = np.dstack([self.on_grid, transformed(self._to_grid, sources)])
         self.ports = np.c_[self.ports, space.ports @ columns]
         self.local = np.pad(self.local, ((0, 0), (0, sum(widths)), (0, sum(widths))))
-        for matrix, term in zip(self.local, space.local_terms, strict=True):
-            if term.factor.shape[0] < len(self.rows):
-                used, factor = term.compact
-                weighted = factor @ self.rows[:, used].T
+
+        def project(number: int) -> None:
+            matrix, term = self.local[number], space.local_terms[number]
+            if term.factor.shape[0] < len(self.slot):
+                used = np.unique(term.factor.indices)
+                weighted = term.factor[:, used] @ np.c_[self.rows[:, used].T, columns[used]]
                 matrix[:] = weighted.T @ weighted
             else:
                 weighted = np.zeros_like(columns)
                 term.add_product(weighted, 1.0, columns)
-                matrix[:, known:] = product(self.rows, weighted)
+                matrix[:, known:] = np.r_[product(self.rows, weighted), product(columns.T, weighted)]
                 matrix[known:] = matrix[:, known:].T.copy()
-        return sources
+
+        self.rows, _ = side_by_side(
+            lambda: np.r_[self.rows, columns.T], lambda: parallel_map(project, range(len(self.local)))
+        )
 
     def combine(self, mixes: Sequence[Array]) -> Array:
         """Replace the vectors of each slot by combinations of them, and return the change of basis."""
@@ -92,13 +100,26 @@ class MacroBasis:
         self.damping = [
             np.pad(old / 2, (0, new.shape[1])) for old, new in zip(self.damping, fresh, strict=True)
         ]
-        self.vectors = [np.c_[old, new] for old, new in zip(self.vectors, fresh, strict=True)]
-        sources = [
-            tile.extend([fresh[part] for part in parts])
-            for tile, parts in zip(self.tiles, self._parts_of, strict=True)
-        ]
-        for key, block in self.near.items():
-            block.extend(sources[key[0]], sources[key[1]])
+        by_slot = [[fresh[part] for part in parts] for parts in self._parts_of]
+
+        def of_kind(kind: int) -> tuple[Array, Array]:
+            columns = self.tiles[kind].columns(by_slot[kind])
+            return columns, self.tiles[kind].sources(columns)
+
+        functions, self.vectors = side_by_side(
+            lambda: parallel_map(of_kind, range(len(self.tiles))),
+            lambda: [np.c_[old, new] for old, new in zip(self.vectors, fresh, strict=True)],
+        )
+        side_by_side(
+            *(
+                partial(tile.extend, [each.shape[1] for each in slots], *own)
+                for tile, slots, own in zip(self.tiles, by_slot, functions, strict=True)
+            ),
+            *(
+                partial(block.extend, functions[a][1], functions[b][1])
+                for (a, b, *_), block in self.near.items()
+            ),
+        )
 
     def combine(self, mixes: Sequence[Array], damping: Sequence[Array]) -> None:
         self.damping = list(damping)
@@ -107,8 +128,7 @@ class MacroBasis:
             tile.combine([mixes[part] for part in parts])
             for tile, parts in zip(self.tiles, self._parts_of, strict=True)
         ]
-        for key, block in self.near.items():
-            block.combine(changes[key[0]], changes[key[1]])
+        parallel_map(lambda key: self.near[key].combine(changes[key[0]], changes[key[1]]), self.near)
 
     def size(self, layout: Layout) -> int:
         return sum(

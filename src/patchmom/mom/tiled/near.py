@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from patchmom.core.constants import Array
-from patchmom.mom.algebra import product, transformed
+from patchmom.mom.algebra import product, scaled, transformed
 from patchmom.mom.cells import Cells
 from patchmom.mom.interaction import Interaction
 from patchmom.mom.threads import parallel_map
@@ -47,7 +47,9 @@ class NearBlock:
                 self.terms.reshape(-1, self.terms.shape[2]).T, np.concatenate([w * seen for w in weights])
             )
         fields = np.split(transformed(self.terms.reshape(-1, len(sources)), sources), len(weights))
-        total = np.sum([weight * field for weight, field in zip(weights, fields, strict=True)], axis=0)
+        total = fields[0]
+        if len(fields) > 1:
+            total += scaled(fields[1], weights[1])
         return total if self.left is None else transformed(self.left, total)
 
 

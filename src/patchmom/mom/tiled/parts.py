@@ -13,11 +13,13 @@ from scipy.spatial import KDTree
 
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
-from patchmom.mom.algebra import Operator, Sparse, dense_solver, positive_solver, product, times
+from patchmom.mom.algebra import Operator, Sparse, add_times, product, scatter, times
 from patchmom.mom.green_matrix import add_upper_projections
+from patchmom.mom.inverses import dense_solver, positive_solver
 from patchmom.mom.matrix_kernels import copy_upper_to_lower
 from patchmom.mom.space import Space
-from patchmom.mom.threads import side_by_side
+from patchmom.mom.symmetric_factors import symmetric_solver
+from patchmom.mom.threads import parallel_map, side_by_side
 from patchmom.mom.tiled.layout import Layout
 
 
@@ -39,7 +41,7 @@ class Part:
         self._on_surface, self._in_volume = on_surface, np.setdiff1d(np.arange(self.size), on_surface)
         self._electric, self._solve_surface, self._solve_volume = (
             electric,
-            dense_solver(electric + magnetic),
+            symmetric_solver(electric + magnetic),
             solve_volume,
         )
 
@@ -61,74 +63,80 @@ class Part:
         return self.steps(residual).sum(axis=1)
 
 
-class Extension:
-    """Maps the unknowns of one wall to the unknowns of a tile, surface and volume apart."""
+class _Extension:
+    """Continues the walls' unknowns into one range of `rows` of a tile: the surface or the volume.
 
-    def __init__(self, blocks: Sequence[tuple[slice, Array, Array]]) -> None:
-        self.blocks = blocks
+    `chosen` says which of the walls' unknowns, taken one wall after another, lie in that range.
+    """
 
-    def add_to(self, local: Array, traces: Array) -> None:
-        for rows, chosen, matrix in self.blocks:
-            local[rows] += times(matrix, traces[chosen])
-
-    def transposed(self, local: Array) -> Array:
-        traces = np.empty((sum(len(chosen) for _, chosen, _ in self.blocks), local.shape[1]), local.dtype)
-        for rows, chosen, matrix in self.blocks:
-            traces[chosen] = times(matrix.T, local[rows])
-        return traces
+    def __init__(self, energy: Sparse, rows: slice, inner: Array, on_walls: Array) -> None:
+        self.rows, self.solve = rows, positive_solver(energy[inner][:, inner])
+        self.chosen = np.flatnonzero((on_walls >= rows.start) & (on_walls < rows.stop))
+        unknowns = on_walls[self.chosen]
+        self.matrix = np.zeros((rows.stop - rows.start, len(unknowns)))
+        self.matrix[unknowns - rows.start, np.arange(len(unknowns))] = 1
+        self.matrix[inner - rows.start] = self.solve((-energy[inner][:, unknowns]).toarray())
+        self.energy = energy[unknowns][:, rows] @ self.matrix
 
 
 class TileParts:
-    """One kind of tile, split into its `interior` unknowns and the `extensions` of its walls."""
+    """One kind of tile, split into slots: its interior first, and then each wall."""
 
     def __init__(self, space: Space, wall_unknowns: Sequence[Array], k: float, own_green: Array) -> None:
-        self.space, self.interior = space, np.flatnonzero(space.wall < 0)
+        self.space, interior = space, np.flatnonzero(space.wall < 0)
+        self._embedding = scatter(1, interior, np.arange(len(interior)), (space.size, len(interior)))
+        self._restriction = Sparse(self._embedding.T)
         energy = Sparse(space.surface_energy(k) + space.volume_energy)
-        on_surface = self.interior < space.surface_size
-        halves = [
-            (slice(0, space.surface_size), self.interior[on_surface]),
-            (slice(space.surface_size, space.size), self.interior[~on_surface]),
-        ]
-        solvers, surface = side_by_side(
-            lambda: [positive_solver(energy[inner][:, inner]) for _, inner in halves],
+        on_walls = np.concatenate([interior[:0], *wall_unknowns])
+        stops = np.cumsum([0, *map(len, wall_unknowns)])
+        self._walls = list(map(slice, stops, stops[1:]))
+        inner, in_volume = np.split(interior, [np.searchsorted(interior, space.surface_size)])
+        volume, surface, blocks, own_energy = side_by_side(
+            lambda: _Extension(energy, slice(space.surface_size, space.size), in_volume, on_walls),
+            lambda: _Extension(energy, slice(0, space.surface_size), inner, on_walls),
             lambda: _surface_blocks(space, k, own_green),
+            lambda: Sparse(energy[interior][:, interior]),
         )
-        electric, magnetic = surface
+        self._extensions = volume, surface
 
-        self.extensions, self.wall_energies, self.wall_blocks = [], [], []
-        for unknowns in wall_unknowns:
-            blocks, gram, own = (
-                [],
-                np.zeros((len(unknowns),) * 2),
-                np.zeros((2, len(unknowns), len(unknowns))),
-            )
-            for (rows, inner), solve in zip(halves, solvers, strict=True):
-                chosen = np.flatnonzero((unknowns >= rows.start) & (unknowns < rows.stop))
-                matrix = np.zeros((rows.stop - rows.start, len(chosen)))
-                matrix[unknowns[chosen] - rows.start, np.arange(len(chosen))] = 1
-                matrix[inner - rows.start] = -solve(energy[inner][:, unknowns[chosen]].toarray())
-                blocks.append((rows, chosen, matrix))
-                square = np.ix_(chosen, chosen)
-                gram[square] = own[0][square] = energy[unknowns[chosen]][:, rows] @ matrix
-                if rows is halves[0][0]:
-                    own[0][square], own[1][square] = [matrix.T @ product(each, matrix) for each in surface]
-            self.extensions.append(Extension(blocks))
-            self.wall_energies.append((gram + gram.T) / 2)
-            self.wall_blocks.append(own)
+        gram, own = np.zeros((len(on_walls),) * 2), np.zeros((2, len(on_walls), len(on_walls)))
+        for each in self._extensions:
+            square = np.ix_(each.chosen, each.chosen)
+            gram[square] = own[0][square] = (each.energy + each.energy.T) / 2
+        for target, block in zip(own, blocks, strict=True):
+            target[square] = surface.matrix.T @ product(block, surface.matrix)
+        self.wall_energies = [gram[wall, wall].copy() for wall in self._walls]
+        self.wall_blocks = [own[:, wall, wall].copy() for wall in self._walls]
+        self.wall_on_surface = [unknowns < space.surface_size for unknowns in wall_unknowns]
+        electric, magnetic = parallel_map(lambda block: block.take(inner, 0).take(inner, 1), blocks)
+        del blocks, block
+        self.part = Part(own_energy, np.arange(len(inner)), electric, magnetic, volume.solve)
 
-        inner = np.ix_(halves[0][1], halves[0][1])
-        own_energy = Sparse(energy[self.interior][:, self.interior])
-        self.part = Part(own_energy, np.flatnonzero(on_surface), electric[inner], magnetic[inner], solvers[1])
+    def joined(self, slots: Sequence[Array]) -> Array:
+        """Columns of the whole tile, as the sum of columns for each slot."""
+        interior, traces = slots[0], np.concatenate([slots[0][:0], *slots[1:]])
+        local = np.empty((self.space.size, interior.shape[1]), interior.dtype)
+        for each in self._extensions:
+            product(each.matrix, traces[each.chosen].view(float), local[each.rows].view(float))
+        add_times(local, self._embedding, interior)
+        return local
 
-    def add_to(self, local: Array, slot: int, values: Array) -> None:
-        """Add vectors of the interior (slot 0) or of a wall (slots 1 on) to vectors of the whole tile."""
-        if slot:
-            self.extensions[slot - 1].add_to(local, values)
-        else:
-            local[self.interior] += values
+    def placed(self, slot: int, values: Array) -> Array:
+        """Real columns of one slot as columns of the whole tile."""
+        if not slot:
+            return times(self._embedding, values)
+        wall, local = self._walls[slot - 1], np.empty((self.space.size, values.shape[1]))
+        for each in self._extensions:
+            own = slice(*np.searchsorted(each.chosen, (wall.start, wall.stop)))
+            product(each.matrix[:, own], values[each.chosen[own] - wall.start], local[each.rows])
+        return local
 
-    def transposed(self, local: Array, slot: int) -> Array:
-        return self.extensions[slot - 1].transposed(local) if slot else local[self.interior]
+    def split(self, local: Array) -> list[Array]:
+        """The transpose of `joined`."""
+        traces = np.empty((sum(len(each.chosen) for each in self._extensions), local.shape[1]), local.dtype)
+        for each in self._extensions:
+            traces[each.chosen] = times(each.matrix.T, local[each.rows])
+        return [times(self._restriction, local), *(traces[wall] for wall in self._walls)]
 
 
 def _surface_blocks(space: Space, k: float, own_green: Array) -> Array:
@@ -157,10 +165,9 @@ def divide(
         ]
         for space, attached in zip(spaces, layout.attachments, strict=True)
     ]
-    tiles = [
-        TileParts(space, walls, k, green)
-        for space, walls, green in zip(spaces, unknowns, own_greens, strict=True)
-    ]
+    tiles = parallel_map(
+        lambda kind: TileParts(spaces[kind], unknowns[kind], k, own_greens[kind]), range(len(spaces))
+    )
     parts = [tile.part for tile in tiles]
     for part in range(len(tiles), len(layout.counts)):
         sides = [
@@ -171,7 +178,8 @@ def divide(
         ]
         energy = np.sum([share * tile.wall_energies[number] for share, tile, number in sides], axis=0)
         own = np.sum([share * tile.wall_blocks[number] for share, tile, number in sides], axis=0)
-        (_, on_surface, _), (_, in_volume, _) = sides[0][1].extensions[sides[0][2]].blocks
+        flags = sides[0][1].wall_on_surface[sides[0][2]]
+        on_surface, in_volume = np.flatnonzero(flags), np.flatnonzero(~flags)
         solve_volume = dense_solver(own[0][np.ix_(in_volume, in_volume)])
         electric, magnetic = own[:, on_surface[:, None], on_surface]
         parts.append(Part(energy, on_surface, electric, magnetic, solve_volume))

@@ -8,12 +8,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.algebra import Operator, dense_solver, product, transformed
+from patchmom.mom.algebra import Operator, product, transformed
+from patchmom.mom.inverses import dense_solver
 from patchmom.mom.matrix_kernels import add_copies
 from patchmom.mom.radiation import Emitter
 from patchmom.mom.space import SINKS, channel_weights, dissipation, port_drive, scattering
 from patchmom.mom.symmetric_factors import symmetric_solver
-from patchmom.mom.threads import balanced_map, parallel_map
+from patchmom.mom.threads import parallel_map
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout, Link
 from patchmom.mom.tiled.system import Point, Vector, directions
@@ -57,7 +58,7 @@ class Projection:
 
     def solve_all(self, points: Sequence[Point]) -> dict[Point, Array]:
         """Small systems are solved side by side; a large one takes the threads, and the memory, alone."""
-        solutions = balanced_map(self.solve, points) if self.size < _SMALL else map(self.solve, points)
+        solutions = parallel_map(self.solve, points) if self.size < _SMALL else map(self.solve, points)
         return dict(zip(points, solutions, strict=True))
 
     def solver(self, point: Point) -> Operator:

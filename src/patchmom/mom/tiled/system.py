@@ -9,15 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.algebra import transformed
+from patchmom.mom.algebra import Sparse, add_times, scaled, transformed
 from patchmom.mom.grid import Grid
+from patchmom.mom.matrix_kernels import add_to_copies
 from patchmom.mom.smooth_kernels import green_between, split_coordinates
 from patchmom.mom.space import Space, channel_weights, port_drive
-from patchmom.mom.threads import parallel_map, thread_count
+from patchmom.mom.threads import parallel_map, side_by_side, spans
 from patchmom.mom.tiled.layout import Layout, Link
 from patchmom.mom.tiled.near import NearBlock
 from patchmom.mom.tiled.parts import divide
@@ -46,19 +48,23 @@ class TileSystem:
             Grid.covering(box, high, GRID_TOLERANCE, layout.clearance(kind))
             for kind, box in enumerate(layout.bounds)
         ]
-        self.to_grid = [
-            grid.gather(space.cells.points, space.cells.spread).astype(np.float32)
-            for grid, space in zip(self.grids, spaces, strict=True)
-        ]
         near = [link for link in layout.links if link.near]
-        cells = [
-            (spaces[link.test_kind].cells, spaces[link.source_kind].cells.mapped(1.0, link.offset))
-            for link in near
-        ]
-        self.near = {
-            link.key: NearBlock(*pair, self.k, is_self=link.is_self, spread=(high**2 - low**2) / 2)
-            for link, pair in zip(near, cells, strict=True)
-        }
+
+        def gather(kind: int) -> Array:
+            cells = spaces[kind].cells
+            return self.grids[kind].gather(cells.points, cells.spread).astype(np.float32)
+
+        def near_block(link: Link) -> NearBlock:
+            tests, sources = (
+                spaces[link.test_kind].cells,
+                spaces[link.source_kind].cells.mapped(1.0, link.offset),
+            )
+            return NearBlock(tests, sources, self.k, is_self=link.is_self, spread=(high**2 - low**2) / 2)
+
+        blocks, self.to_grid = side_by_side(
+            lambda: parallel_map(near_block, near), lambda: parallel_map(gather, range(len(spaces)))
+        )
+        self.near = {link.key: block for link, block in zip(near, blocks, strict=True)}
         own = [self.near[kind, kind, 0, 0, 0].terms[0] for kind in range(len(spaces))]
         self.tiles, self.parts = divide(layout, spaces, self.k, own)
         if layout.lattice:
@@ -86,29 +92,35 @@ class TileSystem:
 
     def expand(self, layout: Layout, vector: Vector, betas: Array) -> list[Array]:
         """For each kind of tile, all its unknowns, shaped (unknown, copy, column)."""
-        expanded = []
-        for tile, attached in zip(self.tiles, layout.attachments, strict=True):
-            local = np.zeros((tile.space.size, len(attached[0].instances) * len(betas)), complex)
-            for slot, attachment in enumerate(attached):
-                values = vector[attachment.part][:, attachment.instances] * np.exp(
-                    -1j * betas @ attachment.shift
-                )
-                tile.add_to(local, slot, values.reshape(len(values), local.shape[1]))
-            expanded.append(local.reshape(len(local), -1, len(betas)))
-        return expanded
+
+        def of_kind(kind: int) -> Array:
+            walls = [
+                vector[each.part][:, each.instances] * np.exp(-1j * betas @ each.shift)
+                for each in layout.attachments[kind][1:]
+            ]
+            width = layout.counts[kind] * len(betas)
+            local = self.tiles[kind].joined(
+                [each.reshape(len(each), width) for each in (vector[kind], *walls)]
+            )
+            return local.reshape(len(local), -1, len(betas))
+
+        return parallel_map(of_kind, range(len(self.tiles)))
 
     def collect(self, layout: Layout, locals_: Sequence[Array], betas: Array) -> Vector:
         """The adjoint of `expand`."""
-        vector = [
-            np.zeros((part.size, count, len(betas)), complex)
-            for part, count in zip(self.parts, layout.counts, strict=True)
-        ]
-        for tile, attached, local in zip(self.tiles, layout.attachments, locals_, strict=True):
-            for slot, attachment in enumerate(attached):
-                values = tile.transposed(local.reshape(len(local), -1), slot).reshape(-1, *local.shape[1:])
-                vector[attachment.part][:, attachment.instances] += values * np.exp(
-                    1j * betas @ attachment.shift
-                )
+
+        def of_kind(kind: int) -> list[Array]:
+            local = locals_[kind]
+            slots = self.tiles[kind].split(local.reshape(len(local), -1))
+            return [each.reshape(len(each), *local.shape[1:]) for each in slots]
+
+        by_kind = parallel_map(of_kind, range(len(self.tiles)))
+        vector = [slots[0] for slots in by_kind]
+        for part in range(len(vector), len(self.parts)):
+            vector.append(np.zeros((self.parts[part].size, layout.counts[part], len(betas)), complex))
+        for slots, attached in zip(by_kind, layout.attachments, strict=True):
+            for values, wall in zip(slots[1:], attached[1:], strict=True):
+                vector[wall.part][:, wall.instances] += values * np.exp(1j * betas @ wall.shift)
         return vector
 
     def residual(self, layout: Layout, points: Sequence[Point], incident: Array, vector: Vector) -> Vector:
@@ -117,32 +129,29 @@ class TileSystem:
         Column n is at `points[n]`.
         """
         ks, betas = np.array([point.k for point in points]), np.array([point.beta for point in points])
-        locals_ = self.expand(layout, vector, betas)
-        sources = [
-            transformed(space.moments, local).astype(np.complex64).reshape(-1, 4, *local.shape[1:])
-            for space, local in zip(self.spaces, locals_, strict=True)
-        ]
-        on_grids = self._grid_potentials(layout, points, list(map(transformed, self.to_grid, sources)))
-        potentials = [
-            transformed(matrix.T, values) for matrix, values in zip(self.to_grid, on_grids, strict=True)
-        ]
-        for link in layout.links:
-            if link.near:
-                phases = np.exp(-1j * betas @ link.offset).astype(np.complex64)
-                for reverse, (a, rows), (b, columns), phase in directions(link, phases):
-                    potentials[a][:, :, rows] += self.near[link.key].times(
-                        ks, sources[b][:, :, columns] * phase, reverse=reverse
-                    )
-        weights = np.array([channel_weights(k) for k in ks]).T[:, None]
+        locals_, kinds, ports = (
+            self.expand(layout, vector, betas),
+            range(len(self.spaces)),
+            self.port_numbers(layout),
+        )
+        weights = -np.array([channel_weights(k) for k in ks]).T[:, None]
         drives = np.array([port_drive(self.spaces[0].physics, k) for k in ks]) * incident
-        residuals = []
-        for space, potential, local, ports in zip(
-            self.spaces, potentials, locals_, self.port_numbers(layout), strict=True
-        ):
-            residual = transformed(space.moments.T, (-weights * potential).reshape(-1, *local.shape[1:]))
+
+        def local_part(kind: int) -> Array:
+            space = self.spaces[kind]
+            residual = transformed(Sparse(space.ports.T), drives[ports[kind].T])
             for term in space.local_terms:
-                term.add_product(residual, -np.array([term.coefficient(k) for k in ks]), local)
-            residuals.append(residual + transformed(space.ports.T, drives[ports.T]))
+                term.add_product(residual, -np.array([term.coefficient(k) for k in ks]), locals_[kind])
+            return residual
+
+        def add_potentials(kind: int) -> None:
+            tested = scaled(potentials[kind], weights).reshape(-1, *locals_[kind].shape[1:])
+            add_times(residuals[kind], self.spaces[kind].testing, tested)
+
+        potentials, residuals = side_by_side(
+            lambda: self._potentials(layout, points, locals_), lambda: parallel_map(local_part, kinds)
+        )
+        parallel_map(add_potentials, kinds)
         return self.collect(layout, residuals, betas)
 
     def port_numbers(self, layout: Layout) -> list[Array]:
@@ -163,24 +172,60 @@ class TileSystem:
         ]
         return np.concatenate([np.moveaxis(each, 3, 0).reshape(-1, 3, 3) for each in by_kind])
 
+    def _potentials(self, layout: Layout, points: Sequence[Point], locals_: Sequence[Array]) -> list[Array]:
+        """For each kind, shaped (moment, channel, copy, column)."""
+        ks, betas = np.array([point.k for point in points]), np.array([point.beta for point in points])
+
+        def moments(kind: int) -> Array:
+            values = transformed(self.spaces[kind].moments, locals_[kind])
+            return values.astype(np.complex64).reshape(-1, 4, *values.shape[1:])
+
+        sources = parallel_map(moments, range(len(locals_)))
+        near = [
+            (self.near[link.key], *direction)
+            for link in layout.links
+            if link.near
+            for direction in directions(link, np.exp(-1j * betas @ link.offset).astype(np.complex64))
+        ]
+
+        def near_potentials(task: tuple) -> Array:
+            block, reverse, _, (kind, copies), phase = task
+            seen = sources[kind].take(copies, axis=2)
+            if betas.any():
+                seen *= phase
+            return block.times(ks, seen, reverse=reverse)
+
+        fields, potentials = side_by_side(
+            lambda: parallel_map(near_potentials, near),
+            lambda: self._grid_potentials(layout, points, sources),
+        )
+        for (_, _, (kind, copies), _, _), values in zip(near, fields, strict=True):
+            _add(potentials[kind], copies, np.arange(len(points)), values)
+        return potentials
+
     def _grid_potentials(self, layout: Layout, points: Sequence[Point], sources: list[Array]) -> list[Array]:
         tasks = [(point, link) for point in dict.fromkeys(points) for link in self.grid_links(layout)]
-        workers = thread_count()
+        on_grids = list(map(transformed, self.to_grid, sources))
 
-        def share(first: int) -> list[Array]:
-            potentials = [np.zeros_like(source) for source in sources]
-            for point, link in tasks[first::workers]:
-                kernel, at_point = (
-                    self.grid_kernel(layout, link, point),
-                    np.flatnonzero([each is point for each in points]),
-                )
-                for reverse, (a, rows), (b, columns), _ in directions(link, point.beta):
-                    seen = sources[b][:, :, columns[:, None], at_point]
+        def share(some: slice) -> list[Array]:
+            potentials = [np.zeros_like(each) for each in on_grids]
+            for point, link in tasks[some]:
+                kernel = self.grid_kernel(layout, link, point)
+                at_point = np.flatnonzero([each is point for each in points])
+                for reverse, (a, rows), (b, copies), _ in directions(link, point.beta):
+                    flat = on_grids[b].reshape(*on_grids[b].shape[:2], -1)
+                    seen = flat.take((len(points) * copies[:, None] + at_point).ravel(), axis=2)
                     values = (kernel.T if reverse else kernel) @ seen.reshape(len(seen), -1)
-                    potentials[a][:, :, rows[:, None], at_point] += values.reshape(-1, *seen.shape[1:])
+                    _add(potentials[a], rows, at_point, values)
             return potentials
 
-        return [np.sum(shares, axis=0) for shares in zip(*parallel_map(share, range(workers)), strict=True)]
+        shares = zip(*parallel_map(share, spans(len(tasks), len(tasks))), strict=True)
+        return [transformed(matrix.T, reduce(np.add, each)) for matrix, each in zip(self.to_grid, shares, strict=True)]
+
+
+def _add(potentials: Array, copies: Array, columns: Array, values: Array) -> None:
+    target = potentials.reshape((-1, *potentials.shape[2:]), copy=False)
+    add_to_copies(target, copies, columns, values.reshape(len(target), len(copies), len(columns)))
 
 
 def port_positions(layout: Layout, spaces: Sequence[Space]) -> Array:

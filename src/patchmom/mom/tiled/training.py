@@ -14,7 +14,7 @@ import numpy as np
 from patchmom.core.constants import ETA0, Array
 from patchmom.mom.algebra import product, times
 from patchmom.mom.krylov import norms
-from patchmom.mom.threads import parallel_map, thread_count
+from patchmom.mom.threads import parallel_map
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.parts import Part
@@ -46,20 +46,18 @@ def s_scale(k: float) -> float:
 
 def estimate_errors(projection: Projection, drives: Sequence[tuple[Point, Array, Array]]) -> Array:
     """The error in S, from the true residual, of each (point, its coefficients, incident waves of one watt)."""
-    random, residuals = np.random.default_rng(0), _residuals(projection, drives)
+    random, parts = np.random.default_rng(0), projection.system.parts
+    mixed = [
+        np.hstack([_sketch(values[:, :, column], _SKETCH // 2, random) for column in range(len(drives))])
+        for values in _residuals(projection, drives)
+    ]
 
     def of_part(number: int) -> Array:
-        part, values = projection.system.parts[number], residuals[number]
-        mixed = np.hstack(
-            [_sketch(values[:, :, column], _SKETCH // 2, random) for column in range(len(drives))]
-        )
-        return (
-            (norms(partial(times, part.energy), part.precondition(mixed)) ** 2)
-            .reshape(len(drives), -1)
-            .sum(axis=1)
-        )
+        part = parts[number]
+        energies = norms(partial(times, part.energy), part.precondition(mixed[number])) ** 2
+        return energies.reshape(len(drives), -1).sum(axis=1)
 
-    return np.sum(list(map(of_part, range(len(residuals)))), axis=0)
+    return np.sum(parallel_map(of_part, range(len(parts))), axis=0)
 
 
 def random_waves(ports: int, random: np.random.Generator) -> Array:
@@ -96,20 +94,21 @@ def train(
             _sketch(each.reshape(len(each), each.shape[1] * count), _SKETCH, random)
             for each in _residuals(projection, drives)
         ]
-        # Kept in separate functions, electric and magnetic energy cannot make false resonances.
-        steps = [
-            part.steps(each).reshape(part.size, 3 * each.shape[1])
-            for part, each in zip(system.parts, sketches, strict=True)
-        ]
-        weighted = [times(part.energy, each) for part, each in zip(system.parts, steps, strict=True)]
-        error = float(np.sum(list(map(np.vdot, steps, weighted))))
+        candidates = parallel_map(
+            lambda task: _Candidates.of_residual(*task),
+            zip(system.parts, basis.vectors, sketches, strict=True),
+        )
+        error = sum(each.total for each in candidates)
         report(error)
         if error < tolerance or rounds == _MOST_ROUNDS or basis.size(layout) > 0.95 * most:
             break
         if basis.size(layout) > max(_PRUNING_SIZE, 1.7 * pruned_size):
             prune(basis, layout, solutions, min(error, 1.0) / 300, tolerance)
             pruned_size = basis.size(layout)
-        candidates = list(map(_Candidates, basis.vectors, steps, weighted))
+            candidates = [
+                _Candidates(known, each.steps, each.weighted)
+                for known, each in zip(basis.vectors, candidates, strict=True)
+            ]
         room = min(most, round(1.25 * basis.size(layout)) if large else most) - basis.size(layout)
         basis.extend(_choose(candidates, layout, _LEAST_SHARE * error, room))
     return solutions
@@ -140,14 +139,22 @@ class _Candidates:
     """The directions that some steps add to the known vectors of a part, with the energy in each."""
 
     def __init__(self, known: Array, steps: Array, weighted: Array) -> None:
-        self._known, self._steps, self._overlaps = known, steps, product(known.T, weighted)
-        self.energies, self._mixes = np.linalg.eigh(steps.T @ weighted - self._overlaps.T @ self._overlaps)
+        self._known, self.steps, self.weighted = known, steps, weighted
+        self._overlaps, gram = product(known.T, weighted), product(steps.T, weighted)
+        self.total = float(np.trace(gram))
+        self.energies, self._mixes = np.linalg.eigh(gram - self._overlaps.T @ self._overlaps)
+
+    @classmethod
+    def of_residual(cls, part: Part, known: Array, residual: Array) -> _Candidates:
+        # Kept in separate functions, electric and magnetic energy cannot make false resonances.
+        steps = part.steps(residual).reshape(part.size, 3 * residual.shape[1])
+        return cls(known, steps, times(part.energy, steps))
 
     def above(self, floor: float) -> Array:
         """Those with more energy than `floor`, orthonormal."""
         chosen = self.energies > floor
         mix = self._mixes[:, chosen] / np.sqrt(self.energies[chosen])
-        return product(self._steps, mix) - product(self._known, self._overlaps @ mix)
+        return product(self.steps, mix) - product(self._known, self._overlaps @ mix)
 
 
 def _choose(candidates: Sequence[_Candidates], layout: Layout, floor: float, room: int) -> list[Array]:
@@ -156,7 +163,7 @@ def _choose(candidates: Sequence[_Candidates], layout: Layout, floor: float, roo
     order = np.argsort(-energies)
     added = np.cumsum(np.repeat(layout.counts, [len(each.energies) for each in candidates])[order])
     floor = energies[order][added > room].max(initial=floor)
-    return [each.above(floor) for each in candidates]
+    return parallel_map(lambda each: each.above(floor), candidates)
 
 
 def _seeds(system: TileSystem, layout: Layout, random: np.random.Generator) -> list[Array]:
@@ -169,35 +176,28 @@ def _seeds(system: TileSystem, layout: Layout, random: np.random.Generator) -> l
         )
         channels = random.standard_normal((4, _SEEDS)) * np.array([1, system.k, system.k, system.k])[:, None]
         local = np.c_[
-            space.moments.T @ (fields[:, None] * channels).reshape(-1, _SEEDS), space.ports.T.toarray()
+            space.testing @ (fields[:, None] * channels).reshape(-1, _SEEDS), space.ports.T.toarray()
         ]
-        residuals |= {
-            attachment.part: tile.transposed(local, slot) for slot, attachment in enumerate(attached)
-        }
+        residuals |= zip((each.part for each in attached), tile.split(local), strict=True)
 
-    def of_part(part: Part, residual: Array) -> Array:
-        steps = part.steps(residual)
+    def of_part(number: int) -> Array:
+        part = system.parts[number]
+        steps = part.steps(residuals[number])
         sizes = norms(partial(times, part.energy), steps.sum(axis=1)) + 1e-300
         scaled = (steps / sizes).reshape(part.size, 3 * len(sizes))
         return _Candidates(scaled[:, :0], scaled, times(part.energy, scaled)).above(1e-2)
 
-    return [of_part(part, residuals[number]) for number, part in enumerate(system.parts)]
+    return parallel_map(of_part, range(len(system.parts)))
 
 
 def _residuals(projection: Projection, drives: Sequence[tuple[Point, Array, Array]]) -> Vector:
     """Scaled so that the energy of their preconditioned steps is an error in S."""
-
-    def of_group(numbers: Array) -> Vector:
-        points, solutions, incident = zip(*(drives[number] for number in numbers), strict=True)
-        coefficients = np.array(
-            [each @ waves.astype(each.dtype) for each, waves in zip(solutions, incident, strict=True)]
-        ).T
-        vector = projection.prolong(coefficients)
-        residuals = projection.system.residual(projection.layout, points, np.array(incident).T, vector)
-        return [np.sqrt([s_scale(point.k) for point in points]) * each for each in residuals]
-
-    groups = parallel_map(of_group, np.array_split(np.arange(len(drives)), min(thread_count(), len(drives))))
-    return groups[0] if len(groups) == 1 else [np.dstack(parts) for parts in zip(*groups, strict=True)]
+    points = [point for point, _, _ in drives]
+    incident = np.array([np.sqrt(s_scale(point.k)) * waves for point, _, waves in drives]).T
+    coefficients = np.array(
+        [each @ waves.astype(each.dtype) for (_, each, _), waves in zip(drives, incident.T, strict=True)]
+    ).T
+    return projection.system.residual(projection.layout, points, incident, projection.prolong(coefficients))
 
 
 def _sketch(columns: Array, most: int, random: np.random.Generator) -> Array:
