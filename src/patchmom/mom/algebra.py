@@ -17,8 +17,8 @@ from patchmom.mom.threads import parallel_map, spans
 Sparse: TypeAlias = sparse.csr_array
 Operator = Callable[[Array], Array]
 
-# The multiplications, about a millisecond's worth, that repay handing them to another thread.
-_DENSE_TASK, _SPARSE_TASK = 1e7, 1e6
+# The multiplications, about half a millisecond's worth, that repay handing them to another thread.
+_DENSE_TASK, _SPARSE_TASK = 3e6, 4e5
 # A dense product with few columns waits on memory, and takes as long as one with this many.
 _LEAST_WIDTH = 12
 

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from patchmom.core.constants import Array
 from patchmom.mom.algebra import Operator, Sparse, times
-from patchmom.mom.inverses import dense_solver, positive_solver
+from patchmom.mom.inverses import positive_solver
 from patchmom.mom.krylov import gmres, norms
 from patchmom.mom.space import channel_weights
+from patchmom.mom.symmetric_factors import symmetric_solver
 from patchmom.mom.threads import parallel_map
 from patchmom.mom.whole import WholeSystem
 
@@ -36,7 +37,7 @@ class Solution:
 class _Block:
     """The surface or the volume unknowns of one parity, with the preconditioner for them.
 
-    That is a dense LU with screened charge for the surface, and the sparse mass matrix for the volume.
+    That is a dense factorisation with screened charge for the surface, and the sparse mass matrix for the volume.
     """
 
     def __init__(self, system: WholeSystem, basis: Sparse, on_surface: bool) -> None:
@@ -55,7 +56,7 @@ class _Block:
         matrix = system.green.project(moments, channel_weights(system.k))
         local = (basis.T @ space.local_matrix(system.k, ("source", "metal", "loads")) @ basis).tocoo()
         matrix[local.row, local.col] += local.data
-        return dense_solver(matrix)
+        return symmetric_solver(matrix)
 
 
 class _Restriction:

@@ -10,6 +10,7 @@ import numpy as np
 
 from patchmom.core.constants import ETA0, Array
 from patchmom.mom.grid import Grid
+from patchmom.mom.threads import parallel_map
 
 _ENTRIES_AT_A_TIME = 4_000_000
 
@@ -92,10 +93,10 @@ def survey(emitters: Sequence[Emitter], coefficients: Array, k: float) -> Survey
     flat = (fields * np.sqrt(weights / (2 * ETA0))[:, None, None]).reshape(-1, fields.shape[2])
     candidates = np.argsort(-_intensity(fields), axis=0)[:8]
     step = np.pi / math.sqrt(len(theta) / 2)
-    peaks = [
-        _climb(emitters, coefficients[:, [n]], k, theta[best], phi[best], step)
-        for n, best in enumerate(candidates.T)
-    ]
+    peaks = parallel_map(
+        lambda n: _climb(emitters, coefficients[:, [n]], k, theta[candidates[:, n]], phi[candidates[:, n]], step),
+        range(coefficients.shape[1]),
+    )
     broadside = _intensity(far_field(emitters, coefficients, k, np.zeros(1), np.zeros(1)))[0]
     return Survey(flat.conj().T @ flat, broadside, *np.array(peaks).T)
 

@@ -16,11 +16,13 @@ from patchmom.mom.algebra import Operator, on_parts, product
 from patchmom.mom.inverses import dense_solver
 from patchmom.mom.threads import parallel_map, spans
 
+_PRODUCTS_A_TASK = 1e6
+
 
 def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
     """The inverse of a matrix, whose lower triangle the factors take over."""
     # Wide blocks suit the products, but each is inverted on one thread.
-    block = block or int(np.clip(len(matrix) // 12, 128, 768))
+    block = block or int(np.clip(len(matrix) // 8, 128, 768))
     blocks = [slice(start, min(start + block, len(matrix))) for start in range(0, len(matrix), block)]
     pivots = []
     for number, own in enumerate(blocks):
@@ -28,7 +30,7 @@ def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
         if own.stop < len(matrix):
             panel = matrix[own.stop :, own].copy()
             below = matrix[own.stop :, own]
-            parallel_map(partial(_divide, below, pivots[-1]), spans(len(panel), len(panel) / 200))
+            parallel_map(partial(_divide, below, pivots[-1]), spans(len(panel), len(panel) * block**2 / _PRODUCTS_A_TASK))
             parallel_map(partial(_eliminate, matrix, own, panel), blocks[:number:-1])
 
     def solve(columns: Array) -> Array:

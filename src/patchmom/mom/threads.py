@@ -19,7 +19,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401  (loads its BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -55,7 +54,7 @@ def spans(length: int, most: float) -> list[slice]:
     The pieces do not depend on the count of threads, so neither do the rounding errors, nor the path that an
     adaptive method takes. Each piece repeats some work, so both their count and their size grow with `most`.
     """
-    count = 1 << int(math.log2(max(1, min(length, most, 1.5 * math.sqrt(most)))))
+    count = 1 << int(math.log2(max(1, min(length, most, 1.2 + 0.7 * math.sqrt(most)))))
     return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
 
 
@@ -153,6 +152,8 @@ class _Pool:
 
 @cache
 def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads its BLAS, so that the controller finds it)
+
     return ThreadpoolController()
 
 

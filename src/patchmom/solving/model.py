@@ -19,6 +19,7 @@ from patchmom.mesh.printed import cell_tiling, mesh_board, mesh_lattice
 from patchmom.mesh.refine import subdivide
 from patchmom.mesh.sizes import Sizes, choose_sizes
 from patchmom.mom.space import Physics, Space
+from patchmom.mom.threads import parallel_map
 
 # No tile or whole mesh beyond this many plan triangles could be solved, so it is not even meshed.
 _MOST_PLAN_TRIANGLES = 30_000
@@ -106,9 +107,10 @@ class Model:
 
     @cached_property
     def tiles(self) -> list[Space]:
-        return [
-            Space(tile.mesh, self.physics, order=self._order, walls=tile.walls) for tile in self.tiling.tiles
-        ]
+        return parallel_map(
+            lambda tile: Space(tile.mesh, self.physics, order=self._order, walls=tile.walls),
+            self.tiling.tiles,
+        )
 
     @cached_property
     def _own_mesh(self) -> Mesh:

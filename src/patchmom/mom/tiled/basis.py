@@ -15,7 +15,7 @@ from patchmom.mom.algebra import product, times, transformed
 from patchmom.mom.threads import parallel_map, side_by_side
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.near import ProjectedBlock, combined
-from patchmom.mom.tiled.parts import TileParts
+from patchmom.mom.tiled.slots import Slots
 from patchmom.mom.tiled.system import TileSystem
 
 
@@ -25,7 +25,7 @@ class _TileBasis:
     `on_grid` is shaped (node, channel, function); `local` holds each local term.
     """
 
-    def __init__(self, tile: TileParts, to_grid: Array) -> None:
+    def __init__(self, tile: Slots, to_grid: Array) -> None:
         self._tile, self._to_grid, space = tile, to_grid, tile.space
         self.slot, self.number = np.zeros(0, int), np.zeros(0, int)
         self.rows = np.zeros((0, space.size))

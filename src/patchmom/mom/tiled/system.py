@@ -24,6 +24,7 @@ from patchmom.mom.tiled.layout import Layout, Link
 from patchmom.mom.tiled.near import NearBlock
 from patchmom.mom.tiled.parts import divide
 from patchmom.mom.tiled.periodic_kernel import PeriodicKernel
+from patchmom.mom.tiled.slots import find_slots
 
 GRID_TOLERANCE = 2e-5
 
@@ -61,12 +62,14 @@ class TileSystem:
             )
             return NearBlock(tests, sources, self.k, is_self=link.is_self, spread=(high**2 - low**2) / 2)
 
-        blocks, self.to_grid = side_by_side(
-            lambda: parallel_map(near_block, near), lambda: parallel_map(gather, range(len(spaces)))
+        self.tiles, blocks, self.to_grid = side_by_side(
+            lambda: find_slots(layout, spaces, self.k),
+            lambda: parallel_map(near_block, near),
+            lambda: parallel_map(gather, range(len(spaces))),
         )
         self.near = {link.key: block for link, block in zip(near, blocks, strict=True)}
         own = [self.near[kind, kind, 0, 0, 0].terms[0] for kind in range(len(spaces))]
-        self.tiles, self.parts = divide(layout, spaces, self.k, own)
+        self.parts = divide(layout, self.tiles, self.k, own)
         if layout.lattice:
             self._periodic = PeriodicKernel(
                 layout.lattice, [link.offset for link in near], self.grids[0], self.k
@@ -220,7 +223,10 @@ class TileSystem:
             return potentials
 
         shares = zip(*parallel_map(share, spans(len(tasks), len(tasks))), strict=True)
-        return [transformed(matrix.T, reduce(np.add, each)) for matrix, each in zip(self.to_grid, shares, strict=True)]
+        return [
+            transformed(matrix.T, reduce(np.add, each))
+            for matrix, each in zip(self.to_grid, shares, strict=True)
+        ]
 
 
 def _add(potentials: Array, copies: Array, columns: Array, values: Array) -> None:

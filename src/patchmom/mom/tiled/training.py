@@ -140,7 +140,7 @@ class _Candidates:
 
     def __init__(self, known: Array, steps: Array, weighted: Array) -> None:
         self._known, self.steps, self.weighted = known, steps, weighted
-        self._overlaps, gram = product(known.T, weighted), product(steps.T, weighted)
+        self._overlaps, gram = parallel_map(lambda each: product(each.T, weighted), (known, steps))
         self.total = float(np.trace(gram))
         self.energies, self._mixes = np.linalg.eigh(gram - self._overlaps.T @ self._overlaps)
 
