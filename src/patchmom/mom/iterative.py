@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from patchmom.core.constants import Array
 from patchmom.mom.algebra import Operator, Sparse, times
 from patchmom.mom.inverses import positive_solver
-from patchmom.mom.krylov import gmres, norms
+from patchmom.mom.krylov import Recycled, gmres, norms
 from patchmom.mom.space import channel_weights
 from patchmom.mom.symmetric_factors import symmetric_solver
 from patchmom.mom.threads import parallel_map
@@ -19,6 +20,8 @@ from patchmom.mom.whole import WholeSystem
 RESTART = 60
 COLUMNS_AT_A_TIME = 8
 _MOST_CYCLES = 10
+# So many directions of each kind are recycled.
+_MOST_SOLUTIONS, _MOST_SLOW = 6, 12
 # A parity is taken up once the true residual shows more than rounding errors in it.
 _SILENT = 1e-6
 
@@ -107,8 +110,12 @@ class IterativeSolver:
                 )
                 self._blocks += [_Block(system, Sparse(embedding @ basis), on_surface) for basis in bases]
         self._active: _Restriction | None = None
+        self._slow = np.zeros((space.size, 0), complex)
 
-    def solve(self, drive: Array, tolerance: float, guess: Array | None = None) -> Solution:
+    def solve(
+        self, drive: Array, tolerance: float, guess: Array | None = None, similar: Sequence[Array] = ()
+    ) -> Solution:
+        """`similar` holds solutions of other systems, from the most alike to the least."""
         currents = np.zeros(drive.shape, complex) if guess is None else guess.copy()
         if self._active is None:
             # A probe is a block of its own; one product shows where its current leads.
@@ -124,14 +131,29 @@ class IterativeSolver:
             error = float((steps / (sizes + 1e-100)).max())
             if error <= tolerance or cycle == _MOST_CYCLES:
                 break
+            recycled = self._recycled(active, similar, currents)
             for start in range(0, drive.shape[1], COLUMNS_AT_A_TIME):
                 some = slice(start, start + COLUMNS_AT_A_TIME)
-                correction, count = gmres(
-                    active.preconditioned, step[:, some], active.energy, aim * sizes[some], aim, RESTART
+                run = gmres(
+                    active.preconditioned,
+                    step[:, some],
+                    active.energy,
+                    aim * sizes[some],
+                    aim,
+                    RESTART,
+                    recycled,
                 )
-                currents[:, some] += times(active.basis, correction)
-                products += count
+                currents[:, some] += times(active.basis, run.corrections)
+                products += run.products
+            self._slow = np.c_[self._slow, times(active.basis, run.slow)][:, :_MOST_SLOW]
         return Solution(currents, residual, error, float(steps.max() ** 2), products)
+
+    def _recycled(self, active: _Restriction, similar: Sequence[Array], currents: Array) -> Recycled | None:
+        solutions = np.hstack([currents, *similar[:_MOST_SOLUTIONS]])
+        known = np.c_[self._slow, solutions[:, solutions.any(axis=0)][:, :_MOST_SOLUTIONS]]
+        if not known.size:
+            return None
+        return Recycled(active.preconditioned, active.energy, times(active.basis.T, known))
 
     def _take_up(self, residual: Array, typical: Array) -> _Restriction:
         """Add the blocks in which the residual is not negligible beside `typical` terms of the same equations."""

@@ -94,7 +94,9 @@ def survey(emitters: Sequence[Emitter], coefficients: Array, k: float) -> Survey
     candidates = np.argsort(-_intensity(fields), axis=0)[:8]
     step = np.pi / math.sqrt(len(theta) / 2)
     peaks = parallel_map(
-        lambda n: _climb(emitters, coefficients[:, [n]], k, theta[candidates[:, n]], phi[candidates[:, n]], step),
+        lambda n: _climb(
+            emitters, coefficients[:, [n]], k, theta[candidates[:, n]], phi[candidates[:, n]], step
+        ),
         range(coefficients.shape[1]),
     )
     broadside = _intensity(far_field(emitters, coefficients, k, np.zeros(1), np.zeros(1)))[0]

@@ -30,7 +30,10 @@ def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
         if own.stop < len(matrix):
             panel = matrix[own.stop :, own].copy()
             below = matrix[own.stop :, own]
-            parallel_map(partial(_divide, below, pivots[-1]), spans(len(panel), len(panel) * block**2 / _PRODUCTS_A_TASK))
+            parallel_map(
+                partial(_divide, below, pivots[-1]),
+                spans(len(panel), len(panel) * block**2 / _PRODUCTS_A_TASK),
+            )
             parallel_map(partial(_eliminate, matrix, own, panel), blocks[:number:-1])
 
     def solve(columns: Array) -> Array:

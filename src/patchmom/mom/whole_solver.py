@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -48,8 +48,11 @@ class WholeSolver:
         )
         tolerance = self._tolerance if shown is None else min(self._tolerance, _DETAIL_TOLERANCE)
         drive, aim, products = strength * space.ports.T.toarray(), tolerance, 0
+        similar = [
+            self._solutions[other] for other in sorted(self._solutions, key=lambda f: abs(f - frequency))
+        ]
         for _ in range(_MOST_TIGHTENINGS):
-            solution = self.solve(k, drive, aim, guess)
+            solution = self.solve(k, drive, aim, guess, similar)
             guess, products = solution.currents, products + solution.products
             # The system is symmetric, so this term removes the first-order error of an inexact solution.
             correction = guess.T @ solution.residual / strength
@@ -75,14 +78,21 @@ class WholeSolver:
             currents=None if shown is None else space.metal_currents(currents @ shown[:, None])[..., 0],
         )
 
-    def solve(self, k: float, drive: Array, tolerance: float, guess: Array | None = None) -> Solution:
+    def solve(
+        self,
+        k: float,
+        drive: Array,
+        tolerance: float,
+        guess: Array | None = None,
+        similar: Sequence[Array] = (),
+    ) -> Solution:
         self._system.set_wavenumber(k)
         if self._dense:
             currents = dense_solver(self._system.matrix())(drive)
             error = 0.0 if np.isfinite(currents).all() else np.inf
             return Solution(currents, drive - self._system.times(currents), error, 0.0, 0)
         self._iterative = self._iterative or IterativeSolver(self._system)
-        return self._iterative.solve(drive, tolerance, guess)
+        return self._iterative.solve(drive, tolerance, guess, similar)
 
     def plane_wave(self, k: float, direction: Array, field: Array) -> Array:
         """The right-hand side for E = `field` exp(-jk `direction` . r)."""

@@ -214,10 +214,10 @@ class StructuredSolver(MacroSolver):
             if error <= self._tolerance / 10 or cycle == _MOST_CYCLES:
                 break
             targets = np.full(incident.shape[1], np.sqrt(self._tolerance / 20) / scale)
-            correction, count = gmres(
+            run = gmres(
                 lambda x: -precondition(negated_product(x)), step, energy, targets, 0.0, STRUCTURED_STEPS
             )
-            solution, products = solution + correction, products + 2 * count
+            solution, products = solution + run.corrections, products + 2 * run.products
         return solution, left, error, products
 
     def _vector(self, columns: Array) -> Vector:
