@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from patchmom.core.files import atomic_path, make_folder, write_csv, write_json
+from patchmom.core.touchstone import write_touchstone
 from patchmom.results import LatticeResult, Result, save_result
 from patchmom.results.storage import RESULT_FILE
-from patchmom.validation.formats.touchstone import write_touchstone
 
 _SCAN_COLUMNS = (
     "frequency_hz", "theta_deg", "phi_deg", "z_re", "z_im", "reference_ohm", "gamma", "element_gain_dbi",

@@ -10,6 +10,7 @@ from patchmom.core.materials import Conductor, Lumped
 from patchmom.mesh.arrays import mesh_array, weld
 from patchmom.mesh.geometry import Post
 from patchmom.mesh.printed import mesh_board
+from patchmom.mom import algebra, threads
 from patchmom.mom.radiation import far_field
 from patchmom.mom.space import Space
 from patchmom.mom.tiled.array_solver import MacroSolver, StructuredSolver
@@ -116,3 +117,32 @@ def test_structured_solver_mends_a_poor_basis(element, physics, crude):
     )
     assert 1e-3 < abs(rough.s - truth.s).max() < rough.error
     assert abs(mended.s - truth.s).max() < 2e-4
+
+
+def test_an_array_comes_out_bit_for_bit_the_same_on_any_count_of_threads(
+    element, physics, crude, monkeypatch
+):
+    tiling = mesh_array(element, (2, 1), PITCH, (50 * MM, 20 * MM), crude)
+    spaces = [Space(tile.mesh, physics, walls=tile.walls) for tile in tiling.tiles]
+    monkeypatch.setattr(algebra, "_DENSE_TASK", 1e5)
+
+    def scattering(count):
+        monkeypatch.setattr(threads, "thread_count", lambda: count)
+        solver = MacroSolver(Layout(tiling), spaces, np.array([FREQUENCY]), 0.03)
+        solver.train(FREQUENCY, 10_000, lambda *_: None)
+        return solver.sample(FREQUENCY, {}).s
+
+    np.testing.assert_array_equal(scattering(1), scattering(3))
+
+
+def test_recycled_sweep_equals_solves_that_start_afresh(element, physics, crude):
+    mesh = mesh_board(element, BOARD, crude)
+    sweeping = whole(mesh, physics)
+    solved(sweeping)
+    for frequency in (8.9e9, 9.9e9):
+        (fast, fast_field), (plain, plain_field) = (
+            solved(solver, frequency) for solver in (sweeping, whole(mesh, physics))
+        )
+        assert fast.products < plain.products
+        assert abs(fast.s - plain.s).max() < 1e-4
+        np.testing.assert_allclose(fast_field, plain_field, atol=2e-3 * abs(plain_field).max())

@@ -36,13 +36,14 @@ class GreenMatrix:
         """Potentials of complex sources. Both have rows (parity, moment)."""
         parts = np.split(sources.astype(complex if double else np.complex64), len(self._blocks))
 
-        def potentials(block: Array, part: Array) -> Array:
+        def potentials(parity: int) -> Array:
+            block, part = self._blocks[parity], parts[parity]
             stacked = block.reshape(-1, len(part))
             bands = np.array_split(stacked, 1 + double * len(stacked) // 32)
             both = np.concatenate([times(band, part) for band in bands])
             return both[: len(part)] + 1j * both[len(part) :]
 
-        return np.concatenate(list(map(potentials, self._blocks, parts)), dtype=complex)
+        return np.concatenate(parallel_map(potentials, range(len(parts))), dtype=complex)
 
     def project(self, moments: Sparse, weights: Array) -> Array:
         """The sum over channels c of weights[c] Lc' G Lc. The rows of `moments` are (parity, moment, channel)."""

@@ -98,7 +98,7 @@ def gmres(
     while len(active) and step < steps:
         fresh = operator(np.ascontiguousarray(basis[active, step].T))
         hessenberg[active, : step + 2, step] = extend(active, fresh, step + 1)
-        step, last, unfinished = step + 1, active[0], []
+        step, last, unfinished = step + 1, int(active[0]), []
         for column in active:
             matrix, wanted = hessenberg[column, : step + 1, :step], start[column] * np.eye(step + 1)[0]
             mix = np.linalg.lstsq(matrix, wanted)[0]
@@ -106,7 +106,7 @@ def gmres(
             if np.linalg.norm(wanted - matrix @ mix) > target and step < steps:
                 unfinished.append(column)
             else:
-                corrections[column] += searched(column, mix)
+                corrections[column] += searched(int(column), mix)
         active = np.array(unfinished, int)
     weakest_first = np.linalg.svd(hessenberg[last, : step + 1, :step])[2][::-1].conj()
     return Run(corrections.T, step, searched(last, weakest_first[: step // _STEPS_A_SLOW_DIRECTION]).T)

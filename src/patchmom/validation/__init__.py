@@ -1,5 +1,6 @@
 """Other solvers' data: reading it, auditing it, comparing it, and explaining where it differs."""
 
+from patchmom.core.touchstone import write_touchstone
 from patchmom.validation.attribution import Attribution, attribute
 from patchmom.validation.auditing import audit
 from patchmom.validation.budget import Interval, Uncertain, array_budget, design_budget
@@ -11,7 +12,6 @@ from patchmom.validation.findings import Audit, Finding
 from patchmom.validation.folder import read_embedded
 from patchmom.validation.formats.contents import Contents, Entry, Trace
 from patchmom.validation.formats.openems import read_port_signals
-from patchmom.validation.formats.touchstone import write_touchstone
 from patchmom.validation.pattern_comparison import PatternComparison, compare_patterns
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Touchstone 1 and 2. The text is checked and put in one form here, and scikit-rf decodes the matrices."""
+"""Reading Touchstone 1 and 2. The text is checked and put in one form here, and scikit-rf decodes the matrices."""
 
 from __future__ import annotations
 
@@ -6,15 +6,14 @@ import io
 import math
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
-from patchmom.core.files import atomic_path
 from patchmom.core.network import Network
 from patchmom.core.text import MIB
+from patchmom.core.touchstone import ports_in_name
 from patchmom.validation.formats.contents import Entry
 from patchmom.validation.formats.lines import Line, bare, fault, is_numeric, numbers, plain, whole_number
 from patchmom.validation.formats.source import Source
@@ -62,11 +61,11 @@ def recognises(source: Source) -> bool:
         text = bare(line)
         if text.lower().startswith("[version]") or (len(text) > 1 and _is_option_line(text)):
             return True
-    return _ports_in_name(source.path) is not None
+    return ports_in_name(source.path) is not None
 
 
 def read(source: Source) -> list[Entry]:
-    if (_ports_in_name(source.path) or math.inf) <= _FEW_PORTS:
+    if (ports_in_name(source.path) or math.inf) <= _FEW_PORTS:
         source.limit = _FEW_PORTS_LIMIT
     parts = _sort_lines(source.lines)
     if parts.options is None:
@@ -102,36 +101,8 @@ def read(source: Source) -> list[Entry]:
     return [Entry(network, stated=stated | {"s_first": s[0], "reference": listed[0]})]
 
 
-def write_touchstone(network: Network, path: str | Path, comment: str = "") -> None:
-    """Write version 1, or version 2 where the ports' reference impedances differ or the name ends in .ts."""
-    ports, ohms = network.ports, network.reference
-    if _ports_in_name(Path(path)) not in (None, ports):
-        raise InputError(f"{path}: the name of a {ports}-port file must end in .s{ports}p or .ts")
-    second = bool(np.ptp(ohms)) or Path(path).suffix.lower() == ".ts"
-    head = [f"! {line}" for line in comment.splitlines()] + ["[Version] 2.0"] * second
-    head.append(f"# Hz S RI R {ohms[0]:.12g}")
-    if second:
-        head += [f"[Number of Ports] {ports}"] + ["[Two-Port Data Order] 21_12"] * (ports == 2)
-        head.append(f"[Number of Frequencies] {len(network.frequency)}")
-        head += ["[Reference] " + " ".join(f"{value:.12g}" for value in ohms), "[Network Data]"]
-    # A row starts a line and wraps after four pairs; a two-port is one row, column by column.
-    width, rows = (4, 1) if ports == 2 else (ports, ports)
-    row = "".join(" %.12g %.12g" * min(4, width - start) + "\n" for start in range(0, width, 4))
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        file.write("\n".join(head) + "\n")
-        for hertz, s in zip(network.frequency, network.s, strict=True):
-            pairs = np.ascontiguousarray(s.T if ports == 2 else s).view(float)
-            file.write(f"{hertz:.15g}" + (row * rows) % tuple(pairs.ravel().tolist()))
-        file.write("[End]\n" * second)
-
-
 def _is_option_line(text: str) -> bool:
     return len(text) < 200 and bool(_OPTION_LINE.fullmatch(text))
-
-
-def _ports_in_name(path: Path) -> int | None:
-    match = re.search(r"\.[sygzh](\d+)p(\.gz)?$", path.name.lower())
-    return int(match[1]) if match else None
 
 
 def _sort_lines(lines: list[Line]) -> _Parts:
@@ -195,7 +166,7 @@ def _records(parts: _Parts, source: Source) -> tuple[int, list[list[Line]]]:
     if not data:
         raise InputError("there is no network data; is the file cut short?")
     counts = [len(line.text.split()) for line in data]
-    ports = parts.count("number of ports") or _ports_in_name(source.path) or _ports_in_data(data, counts)
+    ports = parts.count("number of ports") or ports_in_name(source.path) or _ports_in_data(data, counts)
     size = 1 + (2 * ports**2 if parts.word("matrix format", "full") == "full" else ports * (ports + 1))
     records: list[list[Line]] = []
     missing = 0
