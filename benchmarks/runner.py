@@ -13,10 +13,11 @@ from datetime import UTC, datetime
 from functools import reduce
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from jobs import ROOT, Job
+from jobs import ROOT, Command, Job
 from measure import Cost, measure, positive
 
 Run = dict[str, Any]
@@ -31,7 +32,7 @@ def common_options(description: str, peers: Sequence[str]) -> argparse.ArgumentP
         variable = f"{peer.upper()}_PYTHON"
         default = os.environ.get(variable, sys.executable)
         add(f"--{peer}-python", type=interpreter, default=default, help=f"default: ${variable}, or this one")
-    add("--repeats", type=positive, default=1, help="keep the least CPU time of this many runs")
+    add("--repeats", type=positive, default=1, help="take the median of this many runs")
     add("--no-warm-up", action="store_true", help="the caches of compiled code are already warm")
     add("--reuse-peers", action="store_true", help="keep the peers' finished runs that are in --out")
     return parser
@@ -47,35 +48,57 @@ def folder_of(job: Job, out: Path) -> Path:
 
 
 def run_jobs(jobs: Sequence[Job], options: argparse.Namespace) -> list[Run]:
-    """One entry a job. A job that fails gets `failure` in place of its cost, and the rest still run."""
-    runs, warmed = [], set()
-    for job in jobs:
-        folder = folder_of(job, options.out)
-        saved = folder / "run.json"
-        if options.reuse_peers and job.solver != "patchmom" and saved.exists():
-            runs.append(json.loads(saved.read_text()) | {"reused": True})
-            continue
-        print(f"running {job.name}", file=sys.stderr)
-        run = {"solver": job.solver, "setting": job.setting, "threads": job.threads}
-        run["commands"] = [_portable(command) for command in job.commands]
-        run["started"] = datetime.now(UTC).isoformat(timespec="seconds")
-        run["load_average"] = os.getloadavg()[0]
-        log_path = folder.with_name(f"{folder.name}.log")
-        options.out.mkdir(parents=True, exist_ok=True)
-        try:
-            with open(log_path, "w") as log:
-                if job.warm_up and not options.no_warm_up and job.warm_up not in warmed:
-                    with TemporaryDirectory() as scratch:
-                        measure(job.warm_up, job.threads, log, Path(scratch))
-                    warmed.add(job.warm_up)
-                costs = [_time_afresh(job, folder, log) for _ in range(options.repeats)]
-            run |= asdict(min(costs, key=lambda cost: cost.cpu_s)) | {"repeats": options.repeats}
-            saved.write_text(json.dumps(run))
-        except (subprocess.CalledProcessError, OSError) as error:
-            run["failure"] = getattr(error, "strerror", None) or f"exit code {error.returncode}"
-            print(f"{job.name} failed ({run['failure']}); see {log_path}", file=sys.stderr)
-        runs.append(run)
+    """One entry a job. A job that fails gets `failure` in place of its cost, and the rest still run.
+
+    Repeats go round all the jobs in turn, so that a machine whose speed drifts treats them alike.
+    """
+    options.out.mkdir(parents=True, exist_ok=True)
+    runs = [_finished_before(job, options) or _describe(job) for job in jobs]
+    warmed: set[Command] = set()
+    for _ in range(options.repeats):
+        for job, run in zip(jobs, runs, strict=True):
+            if "failure" not in run and "reused" not in run:
+                _run_once(job, run, options, warmed)
     return runs
+
+
+def _finished_before(job: Job, options: argparse.Namespace) -> Run | None:
+    saved = folder_of(job, options.out) / "run.json"
+    if options.reuse_peers and job.solver != "patchmom" and saved.exists():
+        return json.loads(saved.read_text()) | {"reused": True}
+    return None
+
+
+def _describe(job: Job) -> Run:
+    commands = [_portable(command) for command in job.commands]
+    return {
+        "solver": job.solver,
+        "setting": job.setting,
+        "threads": job.threads,
+        "commands": commands,
+        "repeats": [],
+    }
+
+
+def _run_once(job: Job, run: Run, options: argparse.Namespace, warmed: set[Command]) -> None:
+    print(f"running {job.name}", file=sys.stderr)
+    folder = folder_of(job, options.out)
+    log_path = folder.with_name(f"{folder.name}.log")
+    start = {"started": datetime.now(UTC).isoformat(timespec="seconds"), "load_average": os.getloadavg()[0]}
+    try:
+        with open(log_path, "w") as log:
+            if job.warm_up and not options.no_warm_up and job.warm_up not in warmed:
+                with TemporaryDirectory() as scratch:
+                    measure(job.warm_up, job.threads, log, Path(scratch))
+                warmed.add(job.warm_up)
+            cost = asdict(_time_afresh(job, folder, log))
+    except (subprocess.CalledProcessError, OSError) as error:
+        run["failure"] = getattr(error, "strerror", None) or f"exit code {error.returncode}"
+        print(f"{job.name} failed ({run['failure']}); see {log_path}", file=sys.stderr)
+        return
+    run["repeats"].append(start | cost)
+    run |= {key: median(each[key] for each in run["repeats"]) for key in cost}
+    (folder / "run.json").write_text(json.dumps(run))
 
 
 def _time_afresh(job: Job, folder: Path, log: IO) -> Cost:

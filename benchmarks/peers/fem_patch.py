@@ -136,7 +136,9 @@ def hp_mesh(p, opt, box, pml_depths, half):
                 c = tuple(vertex.p)
                 if c[0] > TOL and abs(c[1]) > TOL and abs(c[0] - p.w / 2) > TOL:
                     vertex.hpref = 1
-    mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=opt.cell * lam, grading=opt.grading))
+    # The mesher ignores SetNumThreads, and its own threads spin when they outnumber the cores.
+    geometry = occ.OCCGeometry(shape)
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=opt.cell * lam, grading=opt.grading, parallel_meshing=False))
     if opt.layers:
         mesh.RefineHP(opt.layers, opt.ratio)
     return mesh
