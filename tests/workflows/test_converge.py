@@ -34,6 +34,13 @@ def test_a_lucky_order_does_not_narrow_the_bar():
     assert bar.covers(0) and abs(bar.estimate) > 1.25 * abs(bar.estimate - bar.values[2])
 
 
+def test_growing_steps_get_a_bar_only_if_the_solver_could_have_made_them():
+    values = [5.0, 4.99, 4.97]
+    hidden, plain = (bar_of(values, noise=noise) for noise in (0.009, 0.001))
+    assert hidden.order is None and hidden.mesh_error == pytest.approx(3 * 0.03)
+    assert plain.error is None and not plain.covers(4.97)
+
+
 @pytest.mark.parametrize("values", [[1.0, 1.3, 1.2], [1 + 0j, 1 + 0.3j, 1.05 + 0.2j]])
 def test_values_that_turn_back_claim_no_order_and_centre_on_the_finest(values):
     bar = bar_of(values)

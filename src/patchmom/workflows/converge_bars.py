@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -49,6 +50,12 @@ def error_bar(
     if max(abs(first), abs(last)) <= 2 * noise:
         order, mesh = None, _ASSUMED_SAFETY * (max(path) - min(path))
         note = "the levels differ by no more than the solver's error; the error is three times their range"
+    elif mesh is None:
+        # Each step is uncertain by twice the noise. Only values that cannot be settling go without a bar.
+        kindest = [path[0] + math.copysign(2 * noise, path[0]), 0.0, max(path[2] - 2 * noise, 0.0)]
+        if (bound := grid_convergence(sizes, kindest).error) is not None:
+            mesh = max(bound, _ASSUMED_SAFETY * (max(path) - min(path)))
+            note = "the solver's error hides whether the values settle; the error is at least three times their range"
     elif order is not None and found.extrapolated is not None:
         reach = found.extrapolated / abs(last) - 1
         extrapolated = values[2] + reach * last
