@@ -1,8 +1,8 @@
-"""Block L D L' of a real or complex symmetric matrix: half the work of LU, and all of it matrix products.
+"""Block L D L' of a real or complex symmetric matrix: half the work of LU, nearly all in products.
 
 LAPACK's symmetric factorisation pivots through the whole matrix, and runs at a fraction of that speed. Here the
-pivoting stays within each diagonal block. That is safe for a passive structure, where every leading block is the
-system of a smaller one that also radiates.
+pivoting stays within each diagonal block. That is safe for an energy, which is positive definite, and for a
+passive structure, where every leading block is the system of a smaller one that also radiates.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _PRODUCTS_A_TASK = 1e6
 
 def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
     """The inverse of a matrix, whose lower triangle the factors take over."""
-    # Wide blocks suit the products, but each is inverted on one thread.
+    # Wide blocks suit the products, but each is factorised on one thread.
     block = block or int(np.clip(len(matrix) // 8, 128, 768))
     blocks = [slice(start, min(start + block, len(matrix))) for start in range(0, len(matrix), block)]
     pivots = []

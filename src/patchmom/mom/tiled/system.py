@@ -56,10 +56,8 @@ class TileSystem:
             return self.grids[kind].gather(cells.points, cells.spread).astype(np.float32)
 
         def near_block(link: Link) -> NearBlock:
-            tests, sources = (
-                spaces[link.test_kind].cells,
-                spaces[link.source_kind].cells.mapped(1.0, link.offset),
-            )
+            tests = spaces[link.test_kind].cells
+            sources = spaces[link.source_kind].cells.mapped(1.0, link.offset)
             return NearBlock(tests, sources, self.k, is_self=link.is_self, spread=(high**2 - low**2) / 2)
 
         self.tiles, blocks, self.to_grid = side_by_side(
@@ -132,11 +130,8 @@ class TileSystem:
         Column n is at `points[n]`.
         """
         ks, betas = np.array([point.k for point in points]), np.array([point.beta for point in points])
-        locals_, kinds, ports = (
-            self.expand(layout, vector, betas),
-            range(len(self.spaces)),
-            self.port_numbers(layout),
-        )
+        kinds, ports = range(len(self.spaces)), self.port_numbers(layout)
+        locals_ = self.expand(layout, vector, betas)
         weights = -np.array([channel_weights(k) for k in ks]).T[:, None]
         drives = np.array([port_drive(self.spaces[0].physics, k) for k in ks]) * incident
 
