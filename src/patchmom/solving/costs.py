@@ -23,6 +23,8 @@ _BASE_BYTES = 235e6
 # Sparse maps, their products and the volume's factor.
 _BYTES_AN_UNKNOWN = 4000
 _GMRES_STEPS = 18
+# Recycled directions, their images and the copies made on the way.
+_RECYCLED_VECTORS = 70
 _MOST_WELDED_UNKNOWNS = 300_000
 # Work that waits on memory, in the floating-point operations that would take as long.
 _FLOPS_A_MOMENT_PAIR = 2200
@@ -123,7 +125,7 @@ def _of_whole(
     else:
         sides = np.array(blocks, float)
         steps = _GMRES_STEPS * (1 + math.log2(model.elements))
-        memory += 16 * sides @ sides + 24 * size * min(ports, 8) * steps
+        memory += 16 * sides @ sides + 24 * size * min(ports, 8) * steps + 16 * size * _RECYCLED_VECTORS
         flops += bands * (16 / 3 * sides**3 + 2e3 * sides**2).sum()
         flops += samples * steps * (_FLOPS_AN_UNKNOWN_A_STEP * size * ports / 3 + 20 * pairs * (4 + ports))
     return size, round(memory), _seconds(flops)
