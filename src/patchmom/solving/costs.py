@@ -90,9 +90,13 @@ def of_tiles(model: Model, tiling: Tiling, method: str) -> Cost:
     )
     setting_up = max(24 * surfaces.max() ** 2, 12 * moments.max() ** 2)
     columns = 2 if len(tiling.kinds) > MANY_TILES else 6
-    solving = 8 * reduced**2 + 100 * columns * total + 8 * (samples * 2 + 6) * reduced * port_count
+    matrix, residuals = 8 * reduced**2, 70 * columns * total
+    solving = 8 * (samples * 2 + 6) * reduced * port_count
     if method == "structured":
-        solving += 16 * total * (5 * port_count + 100)
+        solving += matrix + residuals + 16 * total * (5 * port_count + 100)
+    else:
+        # The projected matrix is freed before the residuals are taken.
+        solving += max(matrix, residuals)
     memory = _BASE_BYTES + held + max(setting_up, solving) + 48 * samples * port_count**2
 
     set_up = (
