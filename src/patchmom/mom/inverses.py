@@ -31,13 +31,11 @@ def positive_solver(matrix: Sparse) -> Operator:
         options={"SymmetricMode": True},
     )
     # SuperLU's own solve takes the columns one by one, and reads both factors though they are transposes.
-    lower, order = sparse.tril(factors.L, -1, format="csc"), np.argsort(factors.perm_c)
-    arguments = (
-        lower.indptr.astype(np.uint64),
-        lower.indices.astype(np.uint32),
-        lower.data,
-        factors.U.diagonal(),
-    )
+    lower, pivots, order = factors.L, factors.U.diagonal(), np.argsort(factors.perm_c)
+    del factors
+    lower.setdiag(0)
+    lower.eliminate_zeros()
+    arguments = lower.indptr.astype(np.uint64), lower.indices.astype(np.uint32), lower.data, pivots
 
     def solve_with(substitute: Callable[..., None], values: Array, solution: Array) -> None:
         permuted = np.ascontiguousarray(values[order])

@@ -99,9 +99,10 @@ class IterativeSolver:
         self._energy = space.surface_energy(system.k) + space.volume_energy
         self._scale = self._energy.diagonal()[:, None] ** -0.5
         self._blocks: list[_Block] = []
+        # The volume's factors take the most memory in the making, so they come before the others are held.
         for on_surface, chosen in (
-            (True, slice(space.surface_size)),
             (False, slice(space.surface_size, None)),
+            (True, slice(space.surface_size)),
         ):
             embedding = sparse.eye_array(space.size, format="csc")[:, chosen]
             if embedding.shape[1]:
