@@ -84,3 +84,11 @@ def test_recycling_finds_the_same_solution_in_fewer_steps():
     # A repeated direction adds nothing, and must do no harm.
     recycled = Recycled(matrix.__matmul__, weights.__mul__, np.c_[first.slow, first.slow[:, 0]])
     assert solve(drive, recycled).products < 0.6 * solve(drive).products
+
+
+def test_rounding_errors_do_not_compound_over_many_indefinite_blocks():
+    random = np.random.default_rng(0)
+    matrix, truth = normal(random, 640, 640), normal(random, 640, 2)
+    matrix += matrix.T.copy()
+    found = symmetric_solver(matrix.astype(np.complex64), 32)(matrix @ truth)
+    assert np.linalg.norm(found - truth) < 0.01 * np.linalg.norm(truth)

@@ -34,11 +34,13 @@ def _options(
     """Method-of-moments solver for printed antennas and phased arrays."""
 
 
-def build_app() -> typer.Typer:
+def build_app(first_argument: str = "") -> typer.Typer:
+    """With every command, unless the argument names one: building the others would only delay it."""
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.command()(getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name))
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [first_argument] if first_argument in names else names:
+        app.command()(getattr(importlib.import_module(f"{commands.__name__}.{name}"), name))
     return app
 
 
@@ -47,7 +49,8 @@ def run(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return build_app()(list(arguments) or ["--help"], "patchmom", standalone_mode=False) or 0
+            given = list(arguments) or ["--help"]
+            return build_app(given[0])(given, "patchmom", standalone_mode=False) or 0
         except PatchmomError as error:
             return _fail(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
         except MemoryError:

@@ -16,7 +16,7 @@ from patchmom.mom.algebra import Operator, on_parts, product
 from patchmom.mom.inverses import dense_solver
 from patchmom.mom.threads import parallel_map, spans
 
-_PRODUCTS_A_TASK = 1e6
+_ENTRIES_A_TASK = 5e4
 
 
 def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
@@ -24,24 +24,30 @@ def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
     # Wide blocks suit the products, but each is factorised on one thread.
     block = block or int(np.clip(len(matrix) // 8, 128, 768))
     blocks = [slice(start, min(start + block, len(matrix))) for start in range(0, len(matrix), block)]
-    pivots = []
-    for number, own in enumerate(blocks):
-        pivots.append(dense_solver(matrix[own, own].copy()))
-        if own.stop < len(matrix):
-            panel = matrix[own.stop :, own].copy()
-            below = matrix[own.stop :, own]
-            parallel_map(
-                partial(_divide, below, pivots[-1]),
-                spans(len(panel), len(panel) * block**2 / _PRODUCTS_A_TASK),
-            )
-            parallel_map(partial(_eliminate, matrix, own, panel), blocks[:number:-1])
+    pivots = [_pivot(matrix[own, own]) for own in blocks[:1]]
+
+    def eliminate(number: int, panel: Array, rows: slice) -> None:
+        own = blocks[number]
+        matrix[rows, own] = pivots[number](matrix[rows, own].T).T
+        matrix[rows, own.stop : rows.stop] -= product(matrix[rows, own], panel[: rows.stop - own.stop].T)
+        if rows.start == own.stop:
+            pivots.append(_pivot(matrix[rows, rows]))
+
+    for number, own in enumerate(blocks[:-1]):
+        # The next pivot is factorised while the other rows, the longest first, are still being updated.
+        order = [blocks[number + 1], *blocks[: number + 1 : -1]]
+        parallel_map(partial(eliminate, number, matrix[own.stop :, own].copy()), order)
 
     def solve(columns: Array) -> Array:
         values = columns.astype(matrix.dtype, order="C")
         for own in blocks[1:]:
             values[own] -= product(matrix[own, : own.start], values[: own.start])
-        for own, pivot in zip(blocks, pivots, strict=True):
-            values[own] = pivot(values[own])
+
+        def divide(some: slice) -> None:
+            for own, pivot in zip(blocks[some], pivots[some], strict=True):
+                values[own] = pivot(values[own])
+
+        parallel_map(divide, spans(len(blocks), block * len(matrix) / _ENTRIES_A_TASK))
         for own in blocks[:0:-1]:
             values[: own.start] -= product(matrix[own, : own.start].T, values[own])
         return values
@@ -49,9 +55,6 @@ def symmetric_solver(matrix: Array, block: int = 0) -> Operator:
     return solve if np.iscomplexobj(matrix) else partial(on_parts, solve)
 
 
-def _divide(below: Array, pivot: Operator, rows: slice) -> None:
-    below[rows] = pivot(below[rows].T).T
-
-
-def _eliminate(matrix: Array, own: slice, panel: Array, rows: slice) -> None:
-    matrix[rows, own.stop : rows.stop] -= matrix[rows, own] @ panel[: rows.stop - own.stop].T
+def _pivot(block: Array) -> Operator:
+    # Rounding leaves an updated block slightly unsymmetric, and each later step would magnify that part.
+    return dense_solver((block + block.T) / 2)

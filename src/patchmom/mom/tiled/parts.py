@@ -49,9 +49,10 @@ class Part:
             charge = self._solve_surface(times(self._electric, both))
             steps[self._on_surface, 0], steps[self._on_surface, 1] = charge, charge - both
 
-        steps[self._in_volume, 2], _ = side_by_side(
-            lambda: self._solve_volume(residual[self._in_volume]), on_surface
-        )
+        def in_volume() -> None:
+            steps[self._in_volume, 2] = self._solve_volume(residual[self._in_volume])
+
+        side_by_side(on_surface, in_volume)
         return steps
 
     def precondition(self, residual: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from patchmom.mom.matrix_kernels import add_copies
 from patchmom.mom.radiation import Emitter
 from patchmom.mom.space import SINKS, channel_weights, dissipation, port_drive, scattering
 from patchmom.mom.symmetric_factors import symmetric_solver
-from patchmom.mom.threads import parallel_map
+from patchmom.mom.threads import parallel_map, side_by_side
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout, Link
 from patchmom.mom.tiled.system import Point, Vector, directions
 
-_LINKS_AT_A_TIME = 64
+_LINKS_AT_A_TIME = 24
 _SMALL = 3500
 
 
@@ -87,12 +87,19 @@ class Projection:
         def block(link: Link) -> Array:
             return self._grid_block(link, point) + (self._near_block(link, point.k) if link.near else 0)
 
-        for start in range(0, len(links), _LINKS_AT_A_TIME):
-            some = links[start : start + _LINKS_AT_A_TIME]
-            for link, values in zip(some, parallel_map(block, some), strict=True):
+        def add(blocks: list[tuple[Link, Array]]) -> None:
+            for link, values in blocks:
                 for reverse, (a, rows), (b, columns), _ in directions(link, point.beta):
                     oriented = np.ascontiguousarray(values.T if reverse else values)
                     add_copies(matrix, oriented, self._indices[a][rows], self._indices[b][columns])
+
+        # One thread adds, since walls overlap. The others go on to the next links.
+        ready: list[tuple[Link, Array]] = []
+        for start in range(0, len(links), _LINKS_AT_A_TIME):
+            some = links[start : start + _LINKS_AT_A_TIME]
+            _, found = side_by_side(partial(add, ready), partial(parallel_map, block, some))
+            ready = list(zip(some, found, strict=True))
+        add(ready)
         return matrix
 
     def local(self, point: Point, coefficients: Array) -> list[Array]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from patchmom.mom.tiled.periodic_kernel import PeriodicKernel
 from patchmom.mom.tiled.slots import find_slots
 
 GRID_TOLERANCE = 2e-5
+_POTENTIALS_A_TASK = 3e4
 
 # A vector of the whole tiling: for each part, an array shaped (unknown, instance, column).
 Vector = list[Array]
@@ -193,12 +194,23 @@ class TileSystem:
                 seen *= phase
             return block.times(ks, seen, reverse=reverse)
 
-        fields, potentials = side_by_side(
-            lambda: parallel_map(near_potentials, near),
+        potentials, fields = side_by_side(
             lambda: self._grid_potentials(layout, points, sources),
+            lambda: parallel_map(near_potentials, near),
         )
-        for (_, _, (kind, copies), _, _), values in zip(near, fields, strict=True):
-            _add(potentials[kind], copies, np.arange(len(points)), values)
+
+        def add_near(kind: int, moments: slice) -> None:
+            for (_, _, (tested, copies), _, _), values in zip(near, fields, strict=True):
+                if tested == kind:
+                    _add(potentials[kind][moments], copies, np.arange(len(points)), values[moments])
+
+        side_by_side(
+            *(
+                partial(add_near, kind, some)
+                for kind, each in enumerate(potentials)
+                for some in spans(len(each), each.size / _POTENTIALS_A_TASK)
+            )
+        )
         return potentials
 
     def _grid_potentials(self, layout: Layout, points: Sequence[Point], sources: list[Array]) -> list[Array]:
