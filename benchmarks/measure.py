@@ -49,6 +49,8 @@ def measure(
             os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-threads:])
 
     environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
+    # pip compiles the peers' bytecode, so the warm-up must be free to compile that of a checkout.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = time.perf_counter()
     with subprocess.Popen(
         command, env=environment, cwd=cwd, stdout=log, stderr=log, preexec_fn=keep_to_cores
