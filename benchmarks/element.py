@@ -72,7 +72,11 @@ def plot(runs: list[runner.Run], path: Path) -> None:
             if points:
                 axes.loglog(*zip(*points, strict=True), marker, label=solver)
             for run, point in zip(own, points, strict=True):
-                axes.annotate(run["setting"], point, (5, 4), textcoords="offset points", fontsize=8)
+                # The two walls of one openEMS level lie close together.
+                shift = (0, -13) if run["setting"].endswith("pml") else (0, 7)
+                axes.annotate(
+                    run["setting"], point, shift, textcoords="offset points", fontsize=8, ha="center"
+                )
         axes.set(xlabel="CPU time, s", ylabel=label)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
