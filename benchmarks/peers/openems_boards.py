@@ -13,11 +13,15 @@ from pathlib import Path
 
 import numpy as np
 import openems_tools as fdtd
-from openems_stacks_export import SEARCH_STEP, extrapolate, impedance, reflection
+from openems_stacks_export import SEARCH_STEP, extrapolate, impedance
 
 COPPER_CELL, BOARD_CELL, EDGE_CELL = 2.4, 4.2, 1.0  # times the level
 SQUARE_RADIUS = 0.5902  # of the round wire that a square one of unit side stands for
-LEVELS = (3, 4, 6)
+# A source of this resistance drives a uniform current, as a sheet feed does. One of 50 ohm evens out the field
+# under the track's end instead, which adds about 20 fF to the inverted-F.
+SOURCE_RESISTANCE = 5000.0
+# Such a port hardly damps the board, so its signals are carried on from their ringing after this share of the run.
+FREE_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Board:
     band: tuple  # start, stop and design frequency
     duration: float
     via: tuple = ()  # x, y, radius
+    levels: tuple = (3, 4, 6)  # the last three are extrapolated, and the first is checked
 
 
 BOARDS = {
@@ -52,7 +57,7 @@ BOARDS = {
         ),
         port=(-0.9, 0.9, -9),
         band=(8.8e9, 10.2e9, 9.5e9),
-        duration=1.7e-9,
+        duration=2.4e-9,
     ),
     "inverted_f": Board(
         size=24.0,
@@ -66,8 +71,9 @@ BOARDS = {
         edges=(((-8, -1), (-6, 1), (4.0, 1)), ((2.5, -1), (5, 1), (9, -1), (10.5, 1))),
         port=(-4, -2.5, 1),
         band=(3.7e9, 4.9e9, 4.3e9),
-        duration=1.8e-9,
+        duration=3.6e-9,
         via=(-7, 3.5, 0.3),
+        levels=(3, 4, 6, 9),
     ),
 }
 
@@ -124,7 +130,7 @@ def build(board, level, margin, pml_cells):
         xs, ys = via_box(board)
         metal.AddBox([xs[0], ys[0], 0], [xs[1], ys[1], zs[1]], priority=10)
     lines = [fdtd.snap(mesh[0], line) for line in port_lines(board, level)[0]]
-    fdtd.add_strip_port(csx, 1, lines, board.port[2], zs[1], driven=True)
+    fdtd.add_strip_port(csx, 1, lines, board.port[2], zs[1], driven=True, resistance=SOURCE_RESISTANCE)
     return csx, mesh
 
 
@@ -139,10 +145,15 @@ def run(args):
         fdtd.simulate(folder, csx, mesh, pulse, steps, args.pml, driven=1)
 
 
+def reflection(folder, board, frequencies):
+    incident, outgoing = fdtd.waves(folder, 1, np.atleast_1d(frequencies), FREE_SHARE * board.duration)
+    return (outgoing / incident)[:, 0]
+
+
 def observables(folder, board):
     start, stop, design = board.band
     f = np.arange(start, stop, SEARCH_STEP)
-    s11, z = reflection(folder, f), impedance(reflection(folder, design))[0]
+    s11, z = reflection(folder, board, f), impedance(reflection(folder, board, design))[0]
     return {
         "best_match_hz": f[abs(s11).argmin()],
         "least_reflection": abs(s11).min(),
@@ -154,22 +165,27 @@ def observables(folder, board):
 def export(args):
     name, board = args.board, BOARDS[args.board]
     band = np.arange(board.band[0], board.band[1] + 1, 20e6)
-    folders = [args.scratch / f"{name}_n{level}" for level in LEVELS]
-    check = args.scratch / f"{name}_n{LEVELS[0]}_check"
+    folders = [args.scratch / f"{name}_n{level}" for level in board.levels]
+    check = args.scratch / f"{name}_n{board.levels[0]}_check"
     args.out.mkdir(parents=True, exist_ok=True)
-    for level, folder in zip(LEVELS, folders, strict=True):
+    for level, folder in zip(board.levels, folders, strict=True):
         title = f"openEMS FDTD, {name}, mesh level {level}, exp(+jwt)"
-        s = reflection(folder, band)[:, None, None]
+        s = reflection(folder, board, band)[:, None, None]
         fdtd.write_touchstone(args.out / f"{name}_level{level}.s1p", band, s, title)
     by_level, summary = [observables(folder, board) for folder in folders], {}
     for key, checked in observables(check, board).items():
         values = [float(level[key]) for level in by_level]
-        value, mesh_error, order = extrapolate(LEVELS, values)
+        value, mesh_error, order = extrapolate(board.levels[-3:], values[-3:])
         change = abs(checked - values[0])
         summary[key] = {"levels": values, "observed_order": order, "value": value}
         summary[key] |= {"error": mesh_error + change, "check_change": change}
     runs = [json.loads((folder / "stats.json").read_text()) for folder in (*folders, check)]
-    record = {"design_frequency_hz": board.band[2], "levels": LEVELS, "observables": summary, "runs": runs}
+    record = {
+        "design_frequency_hz": board.band[2],
+        "levels": board.levels,
+        "observables": summary,
+        "runs": runs,
+    }
     rounded = json.loads(json.dumps(record), parse_float=lambda text: float(f"{float(text):.5g}"))
     (args.out / f"{name}.json").write_text(json.dumps(rounded, indent=2) + "\n")
 

@@ -26,6 +26,7 @@ FEED_WIDTH, PORT_RESISTANCE = 0.76, 50.0
 AIR_CELL = 6.0  # largest cell, times the level
 GROWTH = 1.35  # slope of cell size against distance, times the level
 BOX_GAP = 3.0  # board to near-field box
+PREDICTOR_TERMS, PREDICTED_SAMPLES = 14, 3000
 
 
 def thirds(edge, outward, cell):
@@ -74,10 +75,10 @@ def add_dielectric(csx, name, permittivity, loss_tangent, frequency):
     return csx.AddMaterial(name, epsilon=permittivity, kappa=kappa)
 
 
-def add_strip_port(csx, port, xs, y, top, driven):
+def add_strip_port(csx, port, xs, y, top, driven, resistance=PORT_RESISTANCE):
     """A lumped port from the ground up to `top`, with a voltage probe on each of its lines."""
     start, stop = [xs[0], y, 0], [xs[-1], y, top]
-    LumpedPort(csx, port, PORT_RESISTANCE, start, stop, "z", excite=float(driven), priority=5)
+    LumpedPort(csx, port, resistance, start, stop, "z", excite=float(driven), priority=5)
     for k, x in enumerate(xs):
         probe = csx.AddProbe(f"line_ut_{port}_{k}", p_type=0, weight=-1)
         probe.AddBox([x, y, 0], [x, y, top])
@@ -136,13 +137,27 @@ def ringdown_db(folder, driven, period):
     return 20 * np.log10(max(abs(v[t > t[-1] - period]).max() for t, v in signals) / peak)
 
 
-def spectrum(path, frequencies):
+def rung_down(t, v, free_from):
+    """A signal carried on by linear prediction, from its free ringing after the time `free_from`."""
+    windows = np.lib.stride_tricks.sliding_window_view(v[t > free_from], PREDICTOR_TERMS + 1)
+    weights = np.linalg.lstsq(windows[:, :-1], windows[:, -1], rcond=1e-5)[0]
+    longer = list(v)
+    for _ in range(PREDICTED_SAMPLES):
+        longer.append(weights @ longer[-PREDICTOR_TERMS:])
+    if max(map(abs, longer[-100:])) > 1e-3 * abs(v).max():
+        raise ValueError("the predicted signal does not die away; run for longer")
+    return t[0] + (t[-1] - t[0]) / (len(t) - 1) * np.arange(len(longer)), np.array(longer)
+
+
+def spectrum(path, frequencies, free_from=None):
     """Single-sided transform, scaled like the frequency-domain dumps of openEMS."""
     t, v = np.loadtxt(path, comments="%").T
+    if free_from:
+        t, v = rung_down(t, v, free_from)
     return 2 * (t[-1] - t[0]) / (len(t) - 1) * np.exp(-2j * np.pi * np.outer(frequencies, t)) @ v
 
 
-def waves(folder, ports, frequencies):
+def waves(folder, ports, frequencies, free_from=None):
     """Incident and outgoing waves [frequency, port], with |a|^2 in watts.
 
     The voltage is the mean across the strip, which conserves power with the uniform port current.
@@ -150,8 +165,9 @@ def waves(folder, ports, frequencies):
     """
     u, i = np.empty((2, len(frequencies), ports), complex)
     for p in range(ports):
-        u[:, p] = np.mean([spectrum(f, frequencies) for f in folder.glob(f"line_ut_{p + 1}_*")], 0)
-        i[:, p] = spectrum(folder / f"port_it_{p + 1}", frequencies)
+        lines = folder.glob(f"line_ut_{p + 1}_*")
+        u[:, p] = np.mean([spectrum(f, frequencies, free_from) for f in lines], 0)
+        i[:, p] = spectrum(folder / f"port_it_{p + 1}", frequencies, free_from)
     scale = np.sqrt(8 * PORT_RESISTANCE)
     return (u + PORT_RESISTANCE * i) / scale, (u - PORT_RESISTANCE * i) / scale
 

@@ -38,39 +38,31 @@ def test_board_agrees_with_finite_elements(example, data, name, accuracy, in_s, 
 
 
 def observables(result):
+    """Each with the bar that the result's own error in S gives it."""
     frequency, s11 = result.network.frequency, result.network.s[:, 0, 0]
     match, impedance = best_match(frequency, s11), result.design_network.z.item()
+    curve, at_match = CubicSpline(frequency, s11), np.interp(match, frequency, result.mesh_error)
+    in_ohms = result.summary["mesh_error"]["at_design_frequency"] * abs(impedance + 50) ** 2 / 100
     return {
-        "best_match_hz": match,
-        "least_reflection": abs(CubicSpline(frequency, s11)(match)),
-        "resistance_ohm": impedance.real,
-        "reactance_ohm": impedance.imag,
+        "best_match_hz": (match, at_match / abs(curve(match, 1))),
+        "least_reflection": (abs(curve(match)), at_match),
+        "resistance_ohm": (impedance.real, in_ohms),
+        "reactance_ohm": (impedance.imag, in_ohms),
     }
 
 
 @pytest.mark.slow
-def test_inverted_f_is_near_openems(example, data):
-    """It lies just outside the two error bars, which leave out the difference between the ports."""
-    theirs = skrf.Network(data / "openems_boards" / "inverted_f_level6.s1p")
-    ours = patchmom.solve(example("inverted_f"))
-    print(observables(ours), abs(ours.network.s - theirs.s).max())
-    assert abs(ours.network.s - theirs.s).max() < 0.03
-    assert observables(ours)["best_match_hz"] == pytest.approx(4.266e9, rel=0.003)
-
-
-@pytest.mark.slow
-def test_aperture_coupled_patch_agrees_with_openems_within_the_two_bars(example, data):
-    """Our bar is the change from draft to normal."""
-    name = "aperture_coupled"
-    draft, normal = (
-        observables(patchmom.solve(example(name), accuracy=each)) for each in ("draft", "normal")
-    )
-    theirs = json.loads((data / "openems_boards" / f"{name}.json").read_text())["observables"]
+@pytest.mark.usefixtures("error_bars")
+@pytest.mark.parametrize("name", ["aperture_coupled", "inverted_f"])
+def test_board_agrees_with_openems_within_the_two_bars(example, data, name):
+    result = patchmom.solve(example(name))
+    theirs = json.loads((data / "openems_boards" / f"{name}.json").read_text())
+    finest = skrf.Network(data / "openems_boards" / f"{name}_level{theirs['levels'][-1]}.s1p")
     rows = [
-        (key, value, abs(value - draft[key]), theirs[key]["value"], theirs[key]["error"])
-        for key, value in normal.items()
+        (key, *ours, theirs["observables"][key]["value"], theirs["observables"][key]["error"])
+        for key, ours in observables(result).items()
     ]
-    print(*rows, sep="\n")
+    print(*rows, f"{abs(result.network.s - finest.s).max():.4f} from the finest level", sep="\n")
     assert [row for row in rows if abs(row[1] - row[3]) > row[2] + row[4]] == []
 
 
