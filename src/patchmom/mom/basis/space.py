@@ -32,6 +32,7 @@ from patchmom.mom.linalg.products import (
     Sparse,
     add_times,
     block_diagonal,
+    compact,
     scaled,
     scatter,
     times,
@@ -66,14 +67,14 @@ class LocalTerm:
 
     @cached_property
     def matrix(self) -> Sparse:
-        return Sparse(self.factor.T @ self.factor)
+        return compact(self.factor.T @ self.factor)
 
     @cached_property
     def _transposed(self) -> Sparse:
-        return Sparse(self.factor.T)
+        return compact(self.factor.T)
 
     def restricted(self, basis: Sparse) -> LocalTerm:
-        return LocalTerm(Sparse(self.factor @ basis), self.coefficient, self.sink)
+        return LocalTerm(compact(self.factor @ basis), self.coefficient, self.sink)
 
     def add_product(self, target: Array, scale: Array | complex, values: Array) -> None:
         """target += scale F'F values, along the first axis."""
@@ -145,11 +146,13 @@ class Space(Unknowns):
         currents = [self._on_surface(row) for row in self.surface.terminal_currents]
         self.ports, self.local_terms = terminal_terms(physics, mesh.terminals, currents, self.size)
         self.local_terms += self._material_terms() + self._recess_terms()
+        # All that this large map holds is now in the moments and the local terms.
+        del self.volume.current
 
     @cached_property
     def testing(self) -> Sparse:
         """The transpose of `moments`, stored by rows."""
-        return Sparse(self.moments.T)
+        return compact(self.moments.T)
 
     def metal_currents(self, columns: Array) -> Array:
         """Current density in A/m, shaped (metal triangle, corner, component, column)."""
@@ -168,13 +171,11 @@ class Space(Unknowns):
         factor = self._on_surface(sparse.vstack([charge, k * self._metal_factor]))
         return Sparse(factor.T @ factor) * (0.2 / k)
 
-    @cached_property
     def volume_energy(self) -> Sparse:
         """The dielectric's own block, with its depolarisation taken as one half."""
         terms = (term for term in self.local_terms if term.sink == "dielectric")
-        return sum(
-            (abs(term.coefficient(1.0) + 0.5) * term.matrix for term in terms), Sparse((self.size, self.size))
-        )
+        squares = (abs(term.coefficient(1.0) + 0.5) * (term.factor.T @ term.factor) for term in terms)
+        return compact(sum(squares, Sparse((self.size, self.size))))
 
     @cached_property
     def screened_surface_moments(self) -> Sparse:
@@ -225,7 +226,7 @@ class Space(Unknowns):
             place(charged, [0]) @ part.charge + place(carrying, [1, 2, 3]) @ part.current
             for part, charged, carrying in ((surface, on_surface, on_surface), (volume, on_faces, carriers))
         ]
-        self.moments = Sparse(merged @ sparse.hstack(blocks, format="csr"))
+        self.moments = compact(merged @ sparse.hstack(blocks, format="csr"))
 
     def _material_terms(self) -> list[LocalTerm]:
         physics, terms = self.physics, []
@@ -247,7 +248,9 @@ class Space(Unknowns):
             terms.append(LocalTerm(factor, lambda _, inverse=inverse: inverse, "dielectric"))  # type: ignore[misc]
         if len(self.volume.sheets):
             own, posts = self.volume.slab_factors(self.surface)
-            terms.append(LocalTerm(sparse.hstack([posts, own], format="csr"), lambda k: -(k**2), "none"))
+            terms.append(
+                LocalTerm(compact(sparse.hstack([posts, own], format="csr")), lambda k: -(k**2), "none")
+            )
             terms.append(
                 LocalTerm(self._on_surface(posts[np.diff(posts.indptr) > 0]), lambda k: k**2, "none")
             )

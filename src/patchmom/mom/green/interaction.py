@@ -63,13 +63,13 @@ class Interaction:
         if len(tests.tetrahedra) and len(sources.tetrahedra):
             self._corrections.append(self._between_tetrahedra())
 
-    def fill(self, k: float, *, slope: bool = False) -> Array:
-        """Single precision, shaped (2, test moment, source moment), in 1/m.
+    def fill(self, k: float, *, slope: bool = False, real_only: bool = False) -> Array:
+        """Single precision, shaped (part, test moment, source moment), in 1/m.
 
         Part 0 is the real part. Part 1 is the imaginary part or, with `slope`, the derivative of the real
-        part by k squared.
+        part by k squared; `real_only` leaves it out.
         """
-        out = np.empty((2, self._tests.size, self._sources.size), np.float32)
+        out = np.empty((2 - real_only, self._tests.size, self._sources.size), np.float32)
         tasks = []
         for a, (tests, test_shares) in enumerate(self._tests.groups):
             for b, (points, shares) in enumerate(self._sources.groups):

@@ -33,6 +33,24 @@ def _series(square: float, c: tuple[float, ...]) -> float:
 
 
 @kernel
+def _real_row(k: float, cutoff: float, point: Array, sources: Array, out: Array) -> None:
+    """The real part of `green_row` alone."""
+    x, y, z, x_rest, y_rest, z_rest = point[0], point[1], point[2], point[3], point[4], point[5]
+    one, two, least = np.float32(1), np.float32(2), np.float32(cutoff**2)
+    per_wavelength, scale = np.float32(k / (2 * math.pi)), np.float32(1 / (4 * math.pi))
+    for j in range(sources.shape[1]):
+        dx = _difference(sources[0, j], sources[3, j], x, x_rest)
+        dy = _difference(sources[1, j], sources[4, j], y, y_rest)
+        dz = _difference(sources[2, j], sources[5, j], z, z_rest)
+        square = max(dx * dx + dy * dy + dz * dz, least)
+        inverse = one / np.sqrt(square)
+        turns = square * inverse * per_wavelength
+        turns -= np.rint(turns)
+        sine = turns * _series(turns * turns, _SINE)
+        out[0, j] = (one - two * sine * sine) * scale * inverse if square > least else np.float32(0)
+
+
+@kernel
 def green_row(k: float, cutoff: float, slope: bool, point: Array, sources: Array, out: Array) -> None:
     """exp(-jkR) / (4 pi R) from `point` (6,) to `sources` (6, n), in a single-precision loop that vectorises.
 
@@ -81,22 +99,25 @@ def fill_moments(
     """Moments between the test cells `rows` and `count` source cells, or with `upper` those from the row on.
 
     `tests` is (cell, point, 6), `shares` is (test moment, source moment, pair of points), and `out` is
-    (2, moment, moment).
+    (part, moment, moment); with one part, it is the real one.
     """
     test_moments, source_moments, pairs = shares.shape
-    values = np.empty((pairs, 2, _CHUNK), np.float32)
-    sums = np.empty((test_moments, source_moments, 2, _CHUNK), np.float32)
-    flat_values, flat_sums = values.reshape(pairs, 2 * _CHUNK), sums.reshape(-1, 2 * _CHUNK)
+    parts = len(out)
+    values = np.empty((pairs, parts, _CHUNK), np.float32)
+    sums = np.empty((test_moments, source_moments, parts, _CHUNK), np.float32)
+    flat_values, flat_sums = values.reshape(pairs, parts * _CHUNK), sums.reshape(-1, parts * _CHUNK)
     flat_shares = shares.reshape(-1, pairs)
     for i in rows:
         for chunk in range(i // _CHUNK if upper else 0, len(sources)):
             for p in range(tests.shape[1]):
                 for q in range(sources.shape[1]):
-                    green_row(
-                        k, cutoff, slope, tests[i, p], sources[chunk, q], values[p * sources.shape[1] + q]
-                    )
+                    pair = values[p * sources.shape[1] + q]
+                    if parts == 1:
+                        _real_row(k, cutoff, tests[i, p], sources[chunk, q], pair)
+                    else:
+                        green_row(k, cutoff, slope, tests[i, p], sources[chunk, q], pair)
             np.dot(flat_shares, flat_values, flat_sums)
-            for part in range(2):
+            for part in range(parts):
                 for m in range(test_moments):
                     row = out[
                         part,

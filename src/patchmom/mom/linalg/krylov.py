@@ -17,7 +17,7 @@ from patchmom.mom.linalg.products import Operator
 
 _LEAST_INDEPENDENCE = 1e-4
 # This bounds the working memory of a product.
-_IMAGES_AT_A_TIME = 24
+_IMAGES_AT_A_TIME = 12
 
 
 def norms(energy: Operator, columns: Array) -> Array:
@@ -32,14 +32,17 @@ class Recycled:
     """
 
     def __init__(self, operator: Operator, energy: Operator, directions: Array) -> None:
-        directions = directions / (norms(energy, directions) + 1e-300)
-        directions = directions @ _orthonormalising(directions, energy(directions))
-        groups = np.array_split(directions, -(-directions.shape[1] // _IMAGES_AT_A_TIME), axis=1)
-        images = np.hstack([operator(np.ascontiguousarray(group)) for group in groups])
+        # Each name is bound anew at once, so that no more than four such arrays are held at a time.
+        directions = directions @ _orthonormalising(directions, energy(directions), rescaled=True)
+        images, count = np.empty_like(directions), directions.shape[1]
+        for some in np.array_split(np.arange(count), -(-count // _IMAGES_AT_A_TIME)):
+            images[:, some] = operator(np.ascontiguousarray(directions[:, some]))
         weighted = energy(images)
         change = _orthonormalising(images, weighted).T
-        self.directions, self._images = change @ directions.T, change @ images.T
-        self._duals = (change @ weighted.T).conj()
+        self.directions = directions = change @ directions.T
+        self._images = images = change @ images.T
+        self._duals = change @ weighted.T
+        np.conjugate(self._duals, out=self._duals)
 
     def remove(self, columns: Array) -> Array:
         """Take the images of the directions out of the columns, in place, and return how much there was of each."""
@@ -152,8 +155,13 @@ def _outliers(hessenberg: Array) -> Array:
     return vectors.T[np.argsort(-abs(np.log(values)))]
 
 
-def _orthonormalising(columns: Array, weighted: Array) -> Array:
-    """The mixtures of the columns that are orthonormal, without those that are nearly null."""
-    values, vectors = np.linalg.eigh(columns.conj().T @ weighted)
+def _orthonormalising(columns: Array, weighted: Array, *, rescaled: bool = False) -> Array:
+    """The mixtures of the columns that are orthonormal, without those that are nearly null.
+
+    If `rescaled`, that is judged as if all columns were of one size.
+    """
+    overlaps = columns.conj().T @ weighted
+    scales = 1 / (np.sqrt(abs(overlaps.diagonal())) + 1e-150) if rescaled else np.ones(len(overlaps))
+    values, vectors = np.linalg.eigh(scales[:, None] * overlaps * scales)
     kept = values > _LEAST_INDEPENDENCE**2 * values.max(initial=0)
-    return vectors[:, kept] / np.sqrt(values[kept])
+    return scales[:, None] * vectors[:, kept] / np.sqrt(values[kept])

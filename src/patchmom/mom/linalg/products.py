@@ -31,6 +31,15 @@ def scatter(values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple
     return Sparse((data[kept].astype(float), places), shape=shape)
 
 
+def compact(matrix: Sparse) -> Sparse:
+    """By rows and with 32-bit indices, for a matrix that is kept: SciPy's products and stacks widen them."""
+    rows = Sparse(matrix)
+    if max(rows.nnz, *rows.shape) >= 2**31:
+        return rows
+    indices, starts = (each.astype(np.int32, copy=False) for each in (rows.indices, rows.indptr))
+    return Sparse((rows.data, indices, starts), shape=rows.shape)
+
+
 def block_diagonal(blocks: Array) -> Sparse:
     """From dense blocks shaped (block, row, column)."""
     count, rows, columns = blocks.shape

@@ -44,7 +44,7 @@ class Slots:
         self.space, interior = space, np.flatnonzero(space.wall < 0)
         self._embedding = scatter(1, interior, np.arange(len(interior)), (space.size, len(interior)))
         self._restriction = Sparse(self._embedding.T)
-        energy = Sparse(space.surface_energy(k) + space.volume_energy)
+        energy = Sparse(space.surface_energy(k) + space.volume_energy())
         on_walls = np.concatenate([interior[:0], *wall_unknowns])
         stops = np.cumsum([0, *map(len, wall_unknowns)])
         self.walls = list(map(slice, stops, stops[1:]))

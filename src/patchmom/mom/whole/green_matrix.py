@@ -3,41 +3,72 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.mom.basis.symmetry import Mirrors
 from patchmom.mom.green.interaction import Interaction
+from patchmom.mom.green.plane_waves import wave_count, wave_moments
 from patchmom.mom.linalg.matrix_kernels import (
     add_and_subtract,
     add_projection_rows,
     copy_upper_to_lower,
     multiply_rows,
 )
-from patchmom.mom.linalg.products import Sparse, times
+from patchmom.mom.linalg.products import Sparse, product, times
 from patchmom.runtime.threads import parallel_map, spans, thread_count
 
 # The real columns that `multiply_rows` takes: the four channels of one complex solution.
 _WIDTH = 8
 _ENTRIES_A_TASK = 1e6
+_MOST_WAVES_A_MOMENT = 0.35
+# Mixtures of waves with less than this share of the strongest one's power are rounding errors.
+_NULL_WAVES = 1e-13
+_ROWS_AT_A_TIME = 512
+
+
+class _Parity(NamedTuple):
+    """One block of G. Its imaginary part is `imaginary`, or else minus `waves` (wave, moment) squared."""
+
+    real: Array
+    imaginary: Array | None = None
+    waves: Array | None = None
+
+    def times(self, columns: Array) -> Array:
+        if self.waves is None:
+            assert self.imaginary is not None
+            return _product(self.real, columns) + 1j * _product(self.imaginary, columns)
+        return _product(self.real, columns) - 1j * times(self.waves.T, _product(self.waves, columns))
+
+
+def waves_serve(moments: int, phase_span: float) -> bool:
+    """Whether the imaginary part of a block of so many moments is better kept as plane waves."""
+    return phase_span < moments and wave_count(phase_span) < _MOST_WAVES_A_MOMENT * moments
 
 
 class GreenMatrix:
-    def __init__(self, mirrors: Mirrors) -> None:
-        self._interactions = [
-            Interaction(mirrors.originals, image, symmetric=True) for image in mirrors.images()
-        ]
-        self._blocks: list[Array] = []
+    """Without `waves`, the imaginary part is always stored whole."""
+
+    def __init__(self, mirrors: Mirrors, extent: float, *, waves: bool = True) -> None:
+        self._images, self._centre = mirrors.images(), mirrors.centre
+        self._extent, self._allows_waves = extent, waves
+        self._interactions = [Interaction(mirrors.originals, each, symmetric=True) for each in self._images]
+        self._blocks: list[_Parity] = []
 
     def set_wavenumber(self, k: float) -> None:
-        self._blocks = []
-        blocks = parallel_map(lambda interaction: interaction.fill(k), self._interactions)
-        # A Walsh-Hadamard transform, in place, turns images into parities.
-        for step in (1, 2, 4):
-            for even in (n for n in range(len(blocks) - step) if not n & step):
-                add_and_subtract(blocks[even].ravel(), blocks[even + step].ravel())
-        self._blocks = blocks
+        self._blocks, span = [], k * self._extent
+        as_waves = self._allows_waves and waves_serve(self._images[0].size, span)
+        filled = _by_parity(parallel_map(lambda each: each.fill(k, real_only=as_waves), self._interactions))
+        if not as_waves:
+            self._blocks = [_Parity(real, imaginary) for real, imaginary in filled]
+            return
+        waves = parallel_map(lambda each: wave_moments(each, self._centre, k, span).T.copy(), self._images)
+        scale = np.float32(len(waves) ** -0.5)
+        self._blocks = [
+            _Parity(real, waves=scale * own) for (real,), own in zip(filled, _by_parity(waves), strict=True)
+        ]
 
     def times(self, sources: Array, *, double: bool = False) -> Array:
         """Potentials of complex sources. Both have rows (parity, moment)."""
@@ -45,12 +76,11 @@ class GreenMatrix:
 
         def potentials(parity: int) -> Array:
             # A symmetric solution has each channel in only some of the parities.
-            block, present = self._blocks[parity], parts[parity].any(axis=0)
-            found = np.zeros(parts[parity].shape, complex)
+            present, found = parts[parity].any(axis=0), np.zeros(parts[parity].shape, complex)
             if present.any():
-                columns = np.ascontiguousarray(parts[parity][:, present])
-                real, imaginary = np.split(_product(block.reshape(-1, len(columns)), columns), 2)
-                found[:, present] = real + 1j * imaginary
+                found[:, present] = self._blocks[parity].times(
+                    np.ascontiguousarray(parts[parity][:, present])
+                )
             return found
 
         return np.concatenate(parallel_map(potentials, range(len(parts))))
@@ -63,13 +93,43 @@ class GreenMatrix:
     def project_stairs(self, moments: Sparse, weights: Array, rows: list[slice], kind: type) -> list[Array]:
         """These rows of `project`, each as far as the end of its diagonal block."""
         stairs: list[Array] = [np.zeros((own.stop - own.start, own.stop), kind) for own in rows]
-        for parity, (real, imaginary) in enumerate(self._blocks):
-            jobs = [(weights, real, stair.real) for stair in stairs]
-            jobs += [(weights, imaginary, stair.imag) for stair in stairs]
-            add_lower_projections(moments[4 * len(real) * parity : 4 * len(real) * (parity + 1)], jobs)
+        for parity, block in enumerate(self._blocks):
+            own_moments = moments[4 * len(block.real) * parity : 4 * len(block.real) * (parity + 1)]
+            jobs = [(weights, block.real, stair.real) for stair in stairs]
+            if block.imaginary is not None:
+                jobs += [(weights, block.imaginary, stair.imag) for stair in stairs]
+            add_lower_projections(own_moments, jobs)
+            if block.waves is not None:
+                _subtract_radiation(own_moments, weights, block.waves, stairs)
         for own, stair in zip(rows, stairs, strict=True):
             copy_upper_to_lower(stair[:, own].T)
         return stairs
+
+
+def _by_parity(by_image: list[Array]) -> list[Array]:
+    """A Walsh-Hadamard transform, in place."""
+    for step in (1, 2, 4):
+        for even in (n for n in range(len(by_image) - step) if not n & step):
+            add_and_subtract(by_image[even].ravel(), by_image[even + step].ravel())
+    return by_image
+
+
+def _subtract_radiation(moments: Sparse, weights: Array, waves: Array, stairs: list[Array]) -> None:
+    """The imaginary part of one parity's projection, from the few mixtures of its waves that are not null."""
+    channels = [channel for channel in range(4) if moments[channel::4].nnz]
+    if not channels:
+        return
+    double = waves.astype(float)
+    strengths, mixtures = np.linalg.eigh(product(double, double.T))
+    principal = product(double.T, mixtures[:, strengths > _NULL_WAVES * strengths[-1]])
+    sent = np.hstack([times(Sparse(moments[channel::4].T), principal) for channel in channels])
+    sent = sent.astype(stairs[0].real.dtype)
+    weighted = sent * np.repeat(weights[channels], principal.shape[1]).astype(sent.dtype)
+    for stair in stairs:
+        stop = stair.shape[1]
+        for start in range(0, len(stair), _ROWS_AT_A_TIME):
+            some = slice(start, start + _ROWS_AT_A_TIME)
+            stair.imag[some] -= product(weighted[stop - len(stair) : stop][some], sent[:stop].T)
 
 
 def _product(matrix: Array, columns: Array) -> Array:

@@ -12,7 +12,7 @@ from patchmom.core.constants import Array
 from patchmom.mom.basis.space import Space, channel_weights
 from patchmom.mom.linalg.inverses import positive_solver
 from patchmom.mom.linalg.krylov import Recycled, gmres, norms
-from patchmom.mom.linalg.products import Operator, Sparse, times
+from patchmom.mom.linalg.products import Operator, Sparse, compact, times
 from patchmom.mom.linalg.symmetric_factors import LEAST_SINGLE_PHASE, block_rows, staircase_solver
 from patchmom.mom.whole.system import WholeSystem
 from patchmom.runtime.threads import parallel_map
@@ -62,8 +62,8 @@ class _Block:
     That is a dense factorisation with screened charge for the surface, and the sparse mass matrix for the volume.
     """
 
-    def __init__(self, system: WholeSystem, basis: Sparse, on_surface: bool) -> None:
-        self._system, self.basis, self.on_surface = system, basis, on_surface
+    def __init__(self, system: WholeSystem, basis: Sparse, on_surface: bool, energy: Sparse) -> None:
+        self._system, self.basis, self.on_surface, self._energy = system, compact(basis), on_surface, energy
         self._inverse: Operator | None = None
 
     def inverse(self) -> Operator:
@@ -73,7 +73,7 @@ class _Block:
     def _factorise(self) -> Operator:
         system, space, basis = self._system, self._system.space, self.basis
         if not self.on_surface:
-            return positive_solver(basis.T @ (space.volume_energy @ basis))
+            return positive_solver(basis.T @ (self._energy @ basis))
         moments = system.mirrors.split(space.screened_surface_moments @ basis[: space.surface_size])
         rows, kind = block_rows(basis.shape[1]), factor_type(space, basis.shape[1], system.k)
         stairs = system.green.project_stairs(moments, channel_weights(system.k), rows, kind)
@@ -89,12 +89,13 @@ class _Restriction:
 
     def __init__(self, system: WholeSystem, blocks: list[_Block], energy: Sparse) -> None:
         self._system, self.blocks = system, blocks
-        self.basis = basis = sparse.hstack([block.basis for block in blocks], format="csr")
-        self._moments = system.mirrors.split(system.space.moments @ basis)
-        self._testing = Sparse(self._moments.T)
-        self._terms = [term.restricted(basis) for term in system.space.local_terms]
-        self._energy = Sparse(basis.T @ (energy @ basis))
+        # The factors take the most memory in the making, so they come before the rest is held.
         self._solvers = parallel_map(_Block.inverse, blocks)
+        self.basis = basis = compact(sparse.hstack([block.basis for block in blocks]))
+        self._moments = compact(system.mirrors.split(system.space.moments @ basis))
+        self._testing = compact(self._moments.T)
+        self._terms = [term.restricted(basis) for term in system.space.local_terms]
+        self._energy = compact(basis.T @ (energy @ basis))
         self._splits = np.cumsum([block.basis.shape[1] for block in blocks])[:-1]
 
     def energy(self, columns: Array) -> Array:
@@ -118,7 +119,7 @@ class IterativeSolver:
 
     def __init__(self, system: WholeSystem, watch: Watch) -> None:
         self._system, space, self._watch = system, system.space, watch
-        self._energy = space.surface_energy(system.k) + space.volume_energy
+        self._energy = compact(space.surface_energy(system.k) + space.volume_energy())
         self._scale = self._energy.diagonal()[:, None] ** -0.5
         self._blocks: list[_Block] = []
         # The volume's factors take the most memory in the making, so they come before the others are held.
@@ -131,9 +132,12 @@ class IterativeSolver:
                 bases = system.mirrors.parity_bases(
                     space.anchor[chosen], space.direction[chosen], on_surface * space.surface.probes
                 )
-                self._blocks += [_Block(system, Sparse(embedding @ basis), on_surface) for basis in bases]
+                self._blocks += [
+                    _Block(system, embedding @ basis, on_surface, self._energy) for basis in bases
+                ]
         self._active: _Restriction | None = None
-        self._slow = np.zeros((space.size, 0), complex)
+        # In the coordinates of the active blocks.
+        self._slow = np.zeros((0, 0), complex)
         self._longest_run = 0
         self._tightening = 1.0
 
@@ -177,6 +181,8 @@ class IterativeSolver:
             before = error if active is previous else np.inf
             recycled = self._recycled(active, similar, currents)
             products += self._correct(currents, step, 0.8 * aim, sizes, recycled, products)
+            # The next cycle's directions need the room.
+            del recycled
         return Solution(currents, residual, error, float(steps.max() ** 2), products)
 
     def _correct(
@@ -204,16 +210,16 @@ class IterativeSolver:
             self._longest_run = max(self._longest_run, run.products)
             room = min(max(self._longest_run // _STEPS_A_SLOW_DIRECTION, _LEAST_SLOW), MOST_SLOW)
             if wanted := min(room - self._slow.shape[1], run.products // _STEPS_A_SLOW_DIRECTION):
-                self._slow = np.c_[self._slow, times(active.basis, run.slow(wanted))]
+                self._slow = np.c_[self._slow, run.slow(wanted)]
             del run
         return products
 
     def _recycled(self, active: _Restriction, similar: Sequence[Array], currents: Array) -> Recycled | None:
         solutions = np.hstack([currents, *similar[:_MOST_SOLUTIONS]])
-        known = np.c_[self._slow, solutions[:, solutions.any(axis=0)][:, :_MOST_SOLUTIONS]]
-        if not known.size:
+        solutions = times(active.basis.T, solutions[:, solutions.any(axis=0)][:, :_MOST_SOLUTIONS])
+        if not self._slow.size + solutions.size:
             return None
-        return Recycled(active.preconditioned, active.energy, times(active.basis.T, known))
+        return Recycled(active.preconditioned, active.energy, np.c_[self._slow, solutions])
 
     def _take_up(self, residual: Array, typical: Array) -> _Restriction:
         """Add the blocks in which the residual is not negligible beside `typical` terms of the same equations."""
@@ -226,5 +232,7 @@ class IterativeSolver:
             if block in known or np.linalg.norm(times(block.basis.T, scaled)) > floors[block.on_surface]
         ]
         if self._active is None or blocks != known:
+            before = self._active.basis if self._active else Sparse((len(residual), 0))
             self._active = _Restriction(self._system, blocks, self._energy)
+            self._slow = times(Sparse(self._active.basis.T @ before), self._slow)
         return self._active

@@ -10,12 +10,15 @@ from patchmom.mom.whole.green_matrix import GreenMatrix
 
 
 class WholeSystem:
-    """The operator of the formulation at one wavenumber at a time."""
+    """The operator of the formulation at one wavenumber at a time.
 
-    def __init__(self, space: Space, *, symmetry: bool = True) -> None:
+    Its plain twin uses neither `symmetry` nor plane `waves`.
+    """
+
+    def __init__(self, space: Space, *, symmetry: bool = True, waves: bool = True) -> None:
         self.space, self.k = space, 0.0
         self.mirrors = Mirrors(space.cells, search=symmetry)
-        self.green = GreenMatrix(self.mirrors)
+        self.green = GreenMatrix(self.mirrors, space.cells.extent, waves=waves)
 
     def set_wavenumber(self, k: float) -> None:
         if k != self.k:
@@ -27,12 +30,11 @@ class WholeSystem:
         sources = times(self.space.moments, columns).reshape(-1, 4, columns.shape[1])
         split = times(self.mirrors.unfold, sources.reshape(len(sources), -1))
         potentials = times(self.mirrors.unfold.T, self.green.times(split, double=True)).reshape(sources.shape)
-        product = times(
-            self.space.testing,
-            (potentials * channel_weights(self.k)[:, None]).reshape(-1, columns.shape[1]),
-        )
+        # So few of these products are made that the transposes are not worth storing.
+        weighted = (potentials * channel_weights(self.k)[:, None]).reshape(-1, columns.shape[1])
+        product = times(self.space.moments.T, weighted)
         for term in self.space.local_terms:
-            term.add_product(product, term.coefficient(self.k), columns)
+            product += times(term.factor.T, term.coefficient(self.k) * times(term.factor, columns))
         return product
 
     def matrix(self) -> Array:
