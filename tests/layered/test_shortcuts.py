@@ -41,7 +41,9 @@ def test_mirrors_change_nothing(infinite, values, images, driven):
     system, folded = solver_of(case)
     assert (system.green_shape[0], len(system.parities)) == (images, driven)
     shown = np.ones(system.space.ports.shape[0])
-    found, plain = (each.sample(BAND[1], {}, shown) for each in (folded, solver_of(case, mirrors=False)[1]))
+    found, plain = (
+        each.sample(BAND[1], {}, lambda s: shown) for each in (folded, solver_of(case, mirrors=False)[1])
+    )
     assert abs(found.s - plain.s).max() < 3e-4
     assert abs(found.losses - plain.losses).max() < 1e-4
     assert abs(found.coefficients - plain.coefficients).max() < 2e-3 * abs(plain.coefficients).max()

@@ -26,13 +26,14 @@ DIRECTIONS = np.radians([[0, 40, 70, 120], [0, 20, 200, 90]])
 
 
 def solved(solver, frequency=FREQUENCY, ports=1):
-    sample = solver.sample(frequency, {}, np.ones(ports))
+    sample = solver.sample(frequency, {}, lambda s: np.ones(ports))
     assert sample.converged
     return sample, far_field(solver.emitters, sample.coefficients, wavenumber(frequency), *DIRECTIONS)
 
 
 def whole(mesh, physics, *, symmetry=True, dense=False):
-    return WholeSolver(WholeSystem(Space(mesh, physics), symmetry=symmetry), 10e9, dense=dense)
+    system = WholeSystem(Space(mesh, physics), symmetry=symmetry, waves=not dense)
+    return WholeSolver(system, 10e9, dense=dense)
 
 
 @pytest.mark.parametrize(
@@ -53,6 +54,24 @@ def test_gmres_with_mirrors_equals_dense_lu_without(element, physics, crude, fee
     assert abs(fast.s - plain.s).max() < 1e-4
     np.testing.assert_allclose(fast_field, plain_field, atol=2e-3 * abs(plain_field).max())
     np.testing.assert_allclose(fast.losses, plain.losses, rtol=5e-3)
+
+
+@pytest.mark.parametrize("frequency", [1e8, FREQUENCY, 2e10])
+def test_plane_waves_equal_the_stored_imaginary_part(element, physics, crude, frequency, monkeypatch):
+    monkeypatch.setattr("patchmom.mom.whole.green_matrix._MOST_WAVES_A_MOMENT", 100)
+    space, k = Space(mesh_board(element, BOARD, crude), physics), wavenumber(frequency)
+    fast, plain = WholeSystem(space), WholeSystem(space, waves=False)
+    sources = np.random.default_rng(0).normal(size=(fast.mirrors.unfold.shape[0], 3)) + 0j
+    moments = fast.mirrors.split(space.moments[:, :300])
+    found = []
+    for system in (fast, plain):
+        system.set_wavenumber(k)
+        projected = system.green.project(moments, np.array([1, -(k**2), -(k**2), -(k**2)]))
+        found.append((system.green.times(sources, double=True), projected))
+    assert fast.green._blocks[0].imaginary is None
+    for ours, theirs in zip(*found, strict=True):
+        np.testing.assert_allclose(ours.real, theirs.real, atol=1e-6 * abs(theirs.real).max())
+        np.testing.assert_allclose(ours.imag, theirs.imag, atol=1e-5 * max(k, abs(theirs.imag).max()))
 
 
 def test_assembled_matrix_equals_the_product(element, physics, crude):

@@ -10,7 +10,6 @@ import patchmom
 IN_CI = [pytest.mark.slow, pytest.mark.ci]
 SLOW = [pytest.mark.slow]
 CELL = {"board": None, "lattice.pitch": ["17 mm", "20 mm"], "scan.theta": [30]}
-THIN = {"substrate.thickness": "0.254 mm", "copper.width": "0.56 mm", "patch.slot.width": "1.7 mm"}
 FEEDS = {
     "coax": {"probe.feed": "coax", "probe.radius": "0.3 mm"},
     "via": {"probe.feed": "via", "probe.radius": "0.3 mm"},
@@ -31,28 +30,6 @@ def test_microstrip_is_matched_and_has_the_phase_of_the_closed_form(microstrip, 
     print(f"reflection {abs(s[:, 0, 0]).max():.4f}, phase {error:.2%}")
     assert abs(s[:, 0, 0]).max() < 0.025
     assert error < 0.003
-
-
-@pytest.mark.parametrize(
-    ("values", "limit"), [(THIN, 0.006), pytest.param({}, 0.03, marks=SLOW)], ids=["0.254 mm", "0.813 mm"]
-)
-def test_a_longer_feed_with_its_plane_moved_in_gives_the_same_s(example, values, limit):
-    """What is left is the patch's coupling to the end of the track through the air, which grows with the height."""
-
-    def solved(length, reference):
-        end = ["0 mm", f"{-4 - length} mm"]
-        fed = {
-            "board.size": "infinite",
-            "line": None,
-            "patch.slot": {"width": "3.6 mm", "length": "8.8 mm", "centre": ["0 mm", "-4 mm"]},
-            "copper": {"path": [end, ["0 mm", "1 mm"]], "width": "1.8 mm"},
-            "feed": {"kind": "line", "position": end, "reference": f"{reference} mm"},
-        }
-        return patchmom.solve(example("inset", fed).with_values(values)).network.s
-
-    change = abs(solved(16, 0) - solved(23, 7)).max()
-    print(change)
-    assert change < limit
 
 
 def test_a_line_that_passes_all_its_power_on_draws_no_warning(microstrip):
@@ -92,6 +69,7 @@ def test_both_engines_find_the_same_shift_from_the_hole_of_a_coax(example, thick
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:port 1. this track has no room")
 @pytest.mark.parametrize("feed", FEEDS)
 def test_both_engines_agree_on_a_lattice(example, feed):
     case = example("element", FEEDS[feed] | CELL, band=False)

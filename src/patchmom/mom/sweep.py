@@ -22,6 +22,9 @@ _CURRENT_SLACK = 3
 # The last sample may change S anywhere in the band by this many times the tolerance.
 _CHANGE_SLACK = 2
 
+# Gets S, and gives the incident waves whose currents are to be kept.
+Shown = Callable[[Array], Array]
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:

@@ -16,6 +16,7 @@ from patchmom.mom.basis.symmetry import Mirrors
 from patchmom.mom.layered.solver import even_bands, single_precision_serves, steps_worth_a_factor
 from patchmom.mom.sweep import WIDEST_BAND, WIDEST_WHOLE_BAND, split_band
 from patchmom.mom.tiled.training import MANY_TILES
+from patchmom.mom.whole.green_matrix import waves_serve
 from patchmom.mom.whole.iterative import COLUMNS_AT_A_TIME, KRYLOV_BYTES, MOST_SLOW
 from patchmom.runtime.machine import flop_rate
 from patchmom.runtime.threads import thread_count
@@ -33,6 +34,8 @@ _LEAST_STEPS, _STEPS_A_WAVELENGTH, _LATER_STEPS = 18, 12, 0.4
 # A recycled direction, its image and the copies made on the way.
 _VECTORS_A_DIRECTION = 5
 _MOST_WELDED_UNKNOWNS = 300_000
+# The real or the imaginary part of an entry of G, with its share of the near integrals or of the plane waves.
+_BYTES_A_PART = 5
 # A little over half the matrix is stored, in double precision at most.
 _BYTES_A_FACTOR_ENTRY = 9
 # Work that waits on memory, in the floating-point operations that would take as long.
@@ -138,7 +141,9 @@ def _of_whole(
     pairs, span = images * float(moments) ** 2, _span(model)
     bands = len(split_band(model.frequencies, WIDEST_WHOLE_BAND))
     samples = _samples(model, max(1, round(span**2 / 4)), WIDEST_WHOLE_BAND)
-    memory = _BASE_BYTES + _BYTES_AN_UNKNOWN * size + 10 * pairs + 16.0 * size * ports * (samples / bands + 4)
+    in_air = 2 * math.pi * span / math.sqrt(model.densest)
+    green = (_BYTES_A_PART if waves_serve(moments, in_air) else 2 * _BYTES_A_PART) * pairs
+    memory = _BASE_BYTES + _BYTES_AN_UNKNOWN * size + green + 16.0 * size * ports * (samples / bands + 4)
     flops = _FLOPS_A_MOMENT_PAIR * pairs * (3 + samples) + _FLOPS_AN_UNKNOWN * size
     if method == "dense":
         memory += 16.0 * size**2
@@ -183,12 +188,11 @@ def _of_layered_cell(model: Model) -> Cost:
 
 def _span(model: Model) -> float:
     """The size of the structure in wavelengths of its densest material, by which its resonant modes multiply."""
-    permittivity = max([1.0, *(each.permittivity for each in model.physics.materials.values())])
     if model.elements > 1 and not model.untiled_reason:
         extent = np.linalg.norm(np.ptp(model.tiling.offsets, axis=0)) + model.tiles[0].cells.extent
     else:
         extent = model.whole.cells.extent
-    return extent * model.frequencies[-1] * math.sqrt(permittivity) / C0
+    return extent * model.frequencies[-1] * math.sqrt(model.densest) / C0
 
 
 def _samples(model: Model, tiles: int, widest: float = WIDEST_BAND) -> int:

@@ -22,7 +22,6 @@ from patchmom.mom.layered.solver import LayeredSolver, even_bands
 from patchmom.mom.layered.space import LayeredSpace
 from patchmom.mom.sweep import WIDEST_BAND, WIDEST_WHOLE_BAND, Sample, Sweep, split_band, sweep
 from patchmom.mom.tiled.array_solver import MacroSolver, StructuredSolver
-from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.whole.solver import WholeSolver
 from patchmom.mom.whole.system import WholeSystem
 from patchmom.results.finite import BandCurrents, Result
@@ -58,7 +57,7 @@ class FiniteRun:
         if estimate.method == "layered":
             spaces = [each.space for each in model.pieces.kinds] if model.pieces else [model.layered]
         elif self._tiled:
-            self._layout, spaces = Layout(model.tiling), model.tiles
+            spaces = model.tiles
         else:
             spaces = [model.whole]
         self._triangles, self._positions = metal_of(model, estimate.method)
@@ -164,7 +163,7 @@ class FiniteRun:
                 watch=self._report.iteration,
             )
         kind = StructuredSolver if estimate.method == "structured" else MacroSolver
-        solver = kind(self._layout, model.tiles, frequencies, tolerance)
+        solver = kind(model.layout, model.tiles, frequencies, tolerance)
         if stored := self._checkpoint.load(f"basis{number}"):
             solver.restore(stored)
         else:
@@ -183,9 +182,9 @@ class FiniteRun:
         if not model.pieces:
             return LayeredSolver(copy(model.layered_system), tolerance)
 
-        def watch(copies: int, functions: int, error: float) -> None:
+        def watch(functions: int) -> None:
             self._macro_unknowns = max(self._macro_unknowns, functions)
-            self._report(f"{functions:,} macro functions on {copies:,} pieces: error {error:.1e}")
+            self._report.training()
 
         spare = self._estimate.available_memory_bytes - self._estimate.peak_memory_bytes
         return ArraySolver(model.pieces, band, tolerance, most_functions(model.pieces, spare), watch)
@@ -232,21 +231,23 @@ class FiniteRun:
         shown: Array | None,
     ) -> Sample:
         """One frequency, as seen from the reference planes of the feeds."""
-        sample = solver.sample(frequency, blend, shown)
+
+        def at_engine(s: Array) -> Array:
+            assert shown is not None
+            is_direct = not (self._fixtures and np.isfinite(s).all())
+            drive = np.eye(len(s), len(shown)) if is_direct else self._fixtures.remove(frequency, s).drive
+            return drive @ shown
+
+        sample = solver.sample(frequency, blend, None if shown is None else at_engine)
         if not self._fixtures or not np.isfinite(sample.s).all():
             return sample
         seen = self._fixtures.remove(frequency, sample.s)
-        coefficients = sample.coefficients @ seen.drive.astype(sample.coefficients.dtype)
-        sample = replace(sample, s=seen.s, coefficients=coefficients)
-        if shown is None:
-            return sample
-        assert sample.losses is not None and sample.currents is not None
-        currents: Array | None
-        if len(shown) == 1:
-            currents = sample.currents * np.complex64(seen.drive[0, 0])
-        else:
-            currents = solver.sample(frequency, {frequency: 1}, seen.drive @ shown).currents
-        return replace(sample, losses=seen.losses(sample.losses), currents=currents)
+        return replace(
+            sample,
+            s=seen.s,
+            coefficients=sample.coefficients @ seen.drive.astype(sample.coefficients.dtype),
+            losses=None if sample.losses is None else seen.losses(sample.losses),
+        )
 
     def _facts(self, sweeps: list[Sweep]) -> dict[str, Any]:
         samples = sorted(

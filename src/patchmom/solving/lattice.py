@@ -17,7 +17,6 @@ from patchmom.mom.green.ewald import FloquetLattice
 from patchmom.mom.layered.periodic.solver import LayeredCellSolver
 from patchmom.mom.sweep import split_band
 from patchmom.mom.tiled.cell_solver import CellSolver
-from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.training import FAILURE
 from patchmom.results.lattice import LatticeResult
 from patchmom.solving.feeds.fixtures import Fixtures
@@ -102,7 +101,7 @@ class LatticeRun:
         model, tolerance = self._model, self._model.accuracy.tolerance
         if self._is_layered:
             return LayeredCellSolver(model.layered_cell, low, high, tolerance)
-        return CellSolver(Layout(model.tiling), model.tiles[0], low, high, tolerance)
+        return CellSolver(model.layout, model.tiles[0], low, high, tolerance)
 
     def _band(self, frequencies: Array) -> tuple[list[CellSample | None], float]:
         design = self._model.frequencies[self._model.design_index]

@@ -26,12 +26,17 @@ from patchmom.mom.layered.posts import Slicing
 from patchmom.mom.layered.space import LayeredSpace
 from patchmom.mom.layered.stack import Stack
 from patchmom.mom.layered.system import LayeredSystem
+from patchmom.mom.tiled.layout import Layout
 from patchmom.runtime.threads import parallel_map
+from patchmom.solving.feeds.run_on import RunOn, plan_run_ons, with_run_ons
 from patchmom.solving.layered import copper_mesh, stack_of
 from patchmom.solving.layered_array import array_of_pieces, pieces_pay
 from patchmom.solving.meshing import MOST_PLAN_TRIANGLES, BoardMesher
 from patchmom.solving.meshing import TooLargeError as TooLargeError
 from patchmom.solving.thick_copper import thick_edges
+
+# In cells of level 1, which bounds what the track behind a line feed adds to the unknowns.
+_LONGEST_RUN_ON = 13
 
 
 @dataclass(frozen=True)
@@ -101,8 +106,25 @@ class Model:
         return self._sizes.sheet_spacing
 
     @property
+    def densest(self) -> float:
+        """The largest permittivity."""
+        return max([1.0, *(abs(each.complex_permittivity) for each in self.case.materials.values())])
+
+    @property
     def _wavelength(self) -> float:
         return C0 / (self.accuracy.meshed_for or self.frequencies[-1])
+
+    @cached_property
+    def run_ons(self) -> list[RunOn]:
+        if self.case.element is None:
+            return []
+        longest = _LONGEST_RUN_ON * self._sizes.patch_cell * self._sizes.level
+        return plan_run_ons(self.case, self._wavelength, longest)
+
+    @cached_property
+    def meshed_case(self) -> Case:
+        """With the track that its line feeds add."""
+        return with_run_ons(self.case, self.run_ons)
 
     @cached_property
     def whole(self) -> Space:
@@ -119,7 +141,9 @@ class Model:
     @cached_property
     def layered(self) -> LayeredSpace:
         """All the copper of an infinite board."""
-        return LayeredSpace(copper_mesh(self.case, self._sizes), self.stack, self.physics, self.slicing)
+        return LayeredSpace(
+            copper_mesh(self.meshed_case, self._sizes), self.stack, self.physics, self.slicing
+        )
 
     @cached_property
     def pieces(self) -> ArraySpace | None:
@@ -130,7 +154,7 @@ class Model:
     @cached_property
     def all_pieces(self) -> ArraySpace | None:
         return array_of_pieces(
-            self.case,
+            self.meshed_case,
             self._sizes,
             self._wavelength / self.stack.densest,
             lambda mesh: LayeredSpace(mesh, self.stack, self.physics, self.slicing),
@@ -162,6 +186,10 @@ class Model:
         return repeat_mesh(self._own_mesh, case.array.count, case.array.pitch)
 
     @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.tiling)
+
+    @cached_property
     def untiled_reason(self) -> str | None:
         """Why a finite printed board cannot be cut into repeated tiles, if it cannot."""
         return self._mesher.untiled_reason() if self.case.element and self.case.outline else None
@@ -186,11 +214,8 @@ class Model:
     def _sizes(self) -> Sizes:
         assert self.case.element is not None
         wavelength = self._wavelength
-        densest = max(
-            [1.0, *(abs(material.complex_permittivity) for material in self.case.materials.values())]
-        )
         sizes = choose_sizes(
-            self.case.element, self.accuracy.level, wavelength, wavelength / math.sqrt(densest)
+            self.case.element, self.accuracy.level, wavelength, wavelength / math.sqrt(self.densest)
         )
         sizes = replace(sizes, swelling=self._swelling)
         if self.accuracy.slab_scale == 1:
@@ -200,7 +225,7 @@ class Model:
 
     @cached_property
     def _mesher(self) -> BoardMesher:
-        return BoardMesher(self.case, self._sizes, self._wavelength)
+        return BoardMesher(self.meshed_case, self._sizes, self._wavelength)
 
     def _whole_mesh(self) -> Mesh:
         if self.case.element is None:

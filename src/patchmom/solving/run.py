@@ -13,7 +13,6 @@ from pathlib import Path
 from patchmom.case import Case, load_case
 from patchmom.core.errors import InputError
 from patchmom.core.files import to_json
-from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.slots import match_walls
 from patchmom.results import LatticeResult, Result
 from patchmom.results.datasheet.sheets import datasheets
@@ -84,7 +83,7 @@ def estimate(
     planned = plan(model, method, memory)
     if model.case.mesh and planned.method in ("macro", "structured") and model.tiles[0].walls:
         # The solve does this as it joins the tiles, and refuses walls that differ.
-        match_walls(Layout(model.tiling), model.tiles)
+        match_walls(model.layout, model.tiles)
     return planned
 
 

@@ -20,7 +20,7 @@ from patchmom.mom.layered.system import LayeredSystem
 from patchmom.mom.linalg.krylov import Recycled, gmres, norms
 from patchmom.mom.linalg.products import Operator, Sparse
 from patchmom.mom.linalg.symmetric_factors import LEAST_SINGLE_PHASE
-from patchmom.mom.sweep import WIDEST_BAND, Sample
+from patchmom.mom.sweep import WIDEST_BAND, Sample, Shown
 
 # Making and factorising a block costs a few GMRES steps, and one more for this many unknowns. A step's cost doubles
 # at this many ports. GMRES is not worth starting for fewer than the least steps.
@@ -67,8 +67,8 @@ class LayeredSolver:
         ]
         self.emitters = [StackEmitter.covering(space.stack, space.sources, system.highest)]
 
-    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
-        """Drive each port in turn. With `shown`, the waves whose currents are kept, the losses are found too."""
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Shown | None = None) -> Sample:
+        """Drive each port in turn. With `shown`, its currents and the losses are found too."""
         system, space, k = self._system, self._system.space, wavenumber(frequency)
         system.fill(system.tables(space.stack, k))
         local, strength = space.local_matrix(k), port_drive(space.physics, k)
@@ -95,7 +95,7 @@ class LayeredSolver:
         return replace(
             sample,
             losses=space.losses(k, currents) + self._stack_losses(k, currents, coefficients),
-            currents=space.metal_currents(currents @ shown[:, None])[..., 0],
+            currents=space.metal_currents(currents @ shown(sample.s)[:, None])[..., 0],
         )
 
     @property

@@ -13,7 +13,7 @@ from patchmom.mom.basis.space import Space, port_drive, scattering
 from patchmom.mom.green.radiation import Emitter
 from patchmom.mom.linalg.krylov import gmres, norms
 from patchmom.mom.linalg.products import transformed
-from patchmom.mom.sweep import Sample
+from patchmom.mom.sweep import Sample, Shown
 from patchmom.mom.tiled.basis import MacroBasis
 from patchmom.mom.tiled.layout import Layout
 from patchmom.mom.tiled.projection import Projection
@@ -107,7 +107,7 @@ class MacroSolver:
         self.basis.extend([each[:-1] for each in parts])
         self.basis.damping = [each[-1] for each in parts]
 
-    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Shown | None = None) -> Sample:
         projection, point = self._projection, Point(wavenumber(frequency))
         coefficients = self._known.pop(point.k) if point.k in self._known else projection.solve(point)
         s = projection.scattering(point, coefficients)
@@ -115,7 +115,7 @@ class MacroSolver:
         losses = currents = None
         if shown is not None:
             losses = projection.losses(point, coefficients)
-            currents = self._currents(projection.prolong(coefficients @ shown[:, None]))
+            currents = self._currents(projection.prolong(coefficients @ shown(s)[:, None]))
         return Sample(
             frequency, s, coefficients, error, error < FAILURE * self._tolerance, 0, losses, currents
         )
@@ -147,7 +147,7 @@ class StructuredSolver(MacroSolver):
             start += index.size
         return found
 
-    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Shown | None = None) -> Sample:
         layout, system, point = self._layout, self._system, Point(wavenumber(frequency))
         solve_coarse = self._projection.solver(point)
         ports = np.eye(len(self._positions))
@@ -170,15 +170,16 @@ class StructuredSolver(MacroSolver):
             moments.append(transformed(to_grid, sources).transpose(2, 0, 1, 3).reshape(-1, len(ports)))
             for copy in range(local.shape[1] if shown is not None else 0):
                 losses += space.losses(point.k, local[:, copy])
+        s = scattering(system.spaces[0].physics, port_currents)
         return Sample(
             frequency,
-            scattering(system.spaces[0].physics, port_currents),
+            s,
             np.concatenate(moments),
             error=max(errors),
             converged=max(errors) <= self._tolerance / _STRUCTURED_AIM,
             products=sum(products),
             losses=None if shown is None else losses,
-            currents=None if shown is None else self._currents(self._vector(solution @ shown[:, None])),
+            currents=None if shown is None else self._currents(self._vector(solution @ shown(s)[:, None])),
         )
 
     def _solve(

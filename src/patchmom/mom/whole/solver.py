@@ -12,7 +12,7 @@ from patchmom.mom.green.grid import Grid
 from patchmom.mom.green.radiation import Emitter
 from patchmom.mom.linalg.inverses import dense_solver
 from patchmom.mom.linalg.products import times
-from patchmom.mom.sweep import Sample
+from patchmom.mom.sweep import Sample, Shown
 from patchmom.mom.whole.iterative import IterativeSolver, Solution, Watch
 from patchmom.mom.whole.system import WholeSystem
 
@@ -42,8 +42,8 @@ class WholeSolver:
         grid = Grid.covering(system.space.cells.bounds, wavenumber(highest), _GRID_TOLERANCE)
         self.emitters = [Emitter(grid, np.zeros((1, 3)), np.arange(3 * len(grid.points))[None])]
 
-    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
-        """Drive each port in turn. With `shown`, the waves whose currents are kept, the losses are found too."""
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Shown | None = None) -> Sample:
+        """Drive each port in turn. With `shown`, its currents and the losses are found too."""
         space, k = self._system.space, wavenumber(frequency)
         strength = port_drive(space.physics, k)
         usable = blend and set(blend) <= set(self._solutions)
@@ -78,7 +78,7 @@ class WholeSolver:
             converged=solution.error <= self._tolerance,
             products=solution.products,
             losses=None if shown is None else space.losses(k, currents),
-            currents=None if shown is None else space.metal_currents(currents @ shown[:, None])[..., 0],
+            currents=None if shown is None else space.metal_currents(currents @ shown(s)[:, None])[..., 0],
         )
 
     def solve(
@@ -102,7 +102,7 @@ class WholeSolver:
         """The right-hand side for E = `field` exp(-jk `direction` . r)."""
         space = self._system.space
         phases = space.cells.spread.T @ np.exp(-1j * k * space.cells.points @ direction)
-        return times(space.testing, 1j * k / ETA0 * np.outer(phases, np.r_[0, field]).reshape(-1, 1))
+        return times(space.moments.T, 1j * k / ETA0 * np.outer(phases, np.r_[0, field]).reshape(-1, 1))
 
     def coefficients(self, currents: Array) -> Array:
         """The emitter's coefficients for solutions (unknown, column)."""

@@ -12,17 +12,19 @@ import numpy as np
 import shapely
 
 from patchmom.case import Case
-from patchmom.core.constants import C0
+from patchmom.core.constants import C0, Array
 from patchmom.mesh.printed.copies import assemble
 from patchmom.mesh.printed.geometry import ALONG_Y, Bridge, Element, Layer, Patch, Plane, Polygon, Strip
 from patchmom.mesh.printed.outlines import copper_shapes, outline_shape
 
 # In heights of the track over its ground. A board that ends farther away than this is as good as endless.
 _SIDE_MARGIN, _BACK_MARGIN = 8, 4
-# The standard's length in wavelengths of the densest layer, at the top of the band; and its most, in widths or heights.
-_LENGTH, _MOST_LENGTH = 1.2, 60
-# The sensors are stretches of the track, end to end, that keep clear of the launches.
-SENSORS, _SENSED_SHARE = 4, 0.8
+# The sensors are stretches of the track, end to end, that keep clear of the launches. On a finite board more of them
+# would cost several times as much, and gain nothing beside the error of its mesh.
+_SENSORS, _SENSORS_IF_ENDLESS, _SENSED_SHARE = 4, 8, 0.8
+# The standard's length for each sensor, in wavelengths of the densest layer at the top of the band; and its most, in
+# widths or heights.
+_LENGTH, _MOST_LENGTH = 0.3, 15
 # Below this many wavelengths the sensors cannot tell the two waves apart. The line is then quasi-static.
 _LEAST_LENGTH = 0.3
 _FREQUENCY_STEP = 1.3
@@ -43,6 +45,11 @@ class Launch:
     width: float
     beside: float
     behind: float
+
+    @property
+    def height(self) -> float:
+        """Of the track over its ground."""
+        return sum(each.thickness for each in self.layers[: self.level])
 
 
 def launch_of(case: Case, feed: Strip) -> Launch:
@@ -87,17 +94,22 @@ def copper_round(case: Case, feed: Strip, reach: float) -> dict[int, shapely.Geo
     extent = shapely.Point(feed.position).buffer(reach, cap_style="square")
     if case.outline:
         extent = extent.intersection(outline_shape(case.outline, _CIRCLE_SIDES))
-    x, y = feed.direction
     return {
-        level: shapely.transform(
-            shape.intersection(extent), lambda points: (points - feed.position) @ [[y, x], [-x, y]]
-        )
+        level: in_frame_of(feed, shape.intersection(extent))
         for level, shape in copper_shapes(element, _CIRCLE_SIDES, extent).items()
     }
 
 
-def sensor_spacing(length: float) -> float:
-    return _SENSED_SHARE * length / SENSORS
+def in_frame_of(feed: Strip, shape: shapely.Geometry) -> shapely.Geometry:
+    """With the feed at the origin, and its track along +y."""
+    x, y = feed.direction
+    return shapely.transform(shape, lambda points: (points - feed.position) @ [[y, x], [-x, y]])
+
+
+def sensor_places(length: float, count: int) -> tuple[Array, float]:
+    """Their centres from the middle of the track, and their spacing."""
+    spacing = _SENSED_SHARE * length / count
+    return (np.arange(count) - (count - 1) / 2) * spacing, spacing
 
 
 def standard(case: Case, launch: Launch, band: tuple[float, float], *, endless: bool) -> tuple[Case, float]:
@@ -105,8 +117,8 @@ def standard(case: Case, launch: Launch, band: tuple[float, float], *, endless: 
     index = math.sqrt(
         max([1.0, *(case.materials[each.region].permittivity for each in launch.layers if each.region)])
     )
-    height = sum(each.thickness for each in launch.layers[: launch.level])
-    length = min(_LENGTH * C0 / band[1] / index, _MOST_LENGTH * max(launch.width, height))
+    count = _SENSORS_IF_ENDLESS if endless else _SENSORS
+    length = count * min(_LENGTH * C0 / band[1] / index, _MOST_LENGTH * max(launch.width, launch.height))
     low, high = np.maximum(band, _LEAST_LENGTH * C0 / length / index)
     frequencies = np.geomspace(low, high, 1 + math.ceil(math.log(high / low, _FREQUENCY_STEP)))
 
@@ -116,17 +128,10 @@ def standard(case: Case, launch: Launch, band: tuple[float, float], *, endless: 
         Strip("sheet", name, (0.0, -way * length / 2), launch.width, (0.0, way), launch.level)
         for name, way in (("port1", 1.0), ("port2", -1.0))
     )
-    spacing = sensor_spacing(length)
+    centres, spacing = sensor_places(length, count)
     sensors = tuple(
-        Bridge(
-            f"port{3 + n}",
-            (0.0, (n - (SENSORS - 1) / 2) * spacing),
-            launch.width,
-            spacing,
-            ALONG_Y,
-            launch.level,
-        )
-        for n in range(SENSORS)
+        Bridge(f"port{port}", (0.0, centre), launch.width, spacing, ALONG_Y, launch.level)
+        for port, centre in enumerate(centres.tolist(), 3)
     )
     size = launch.width + 2 * launch.beside, length + 2 * launch.behind
     board = replace(

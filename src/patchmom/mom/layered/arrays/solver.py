@@ -23,7 +23,7 @@ from patchmom.mom.layered.arrays.tailoring import Neighbourhoods
 from patchmom.mom.layered.radiation import loss_steps, radiation_changes
 from patchmom.mom.layered.system import LayeredSystem
 from patchmom.mom.linalg.products import product, times
-from patchmom.mom.sweep import Sample
+from patchmom.mom.sweep import Sample, Shown
 
 # Pieces answer the residual as if they stood alone, so the true error can be this many times the measured one.
 _SAFETY = 1.5
@@ -44,7 +44,10 @@ _MOST_ROUNDS = 40
 
 
 class ArraySolver:
-    """`tolerance` is the error allowed in S. The macro matrix never has more than `most_functions` rows."""
+    """`tolerance` is the error allowed in S. The macro matrix never has more than `most_functions` rows.
+
+    `watch` gets the count of functions after each round on the whole array.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class ArraySolver:
         band: Sequence[float],
         tolerance: float,
         most_functions: int,
-        watch: Callable[[int, int, float], None] = lambda copies, functions, error: None,
+        watch: Callable[[int], None] = lambda functions: None,
     ) -> None:
         self._space, self._tolerance, self._most, self._watch = space, tolerance, most_functions, watch
         self._systems = [LayeredSystem(each.space, band[0], band[-1], undriven=True) for each in space.kinds]
@@ -64,13 +67,10 @@ class ArraySolver:
             self._parts = near, Mutual(self._levels, _crowded_copies(space, self._levels.gaps, near.nearest))
         self._emitter = ArrayEmitter(space, band[-1])
         self.emitters = [self._emitter.whole]
-        self._shown: tuple[Sample, MacroSolution] | None = None
 
-    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Array | None = None) -> Sample:
-        """Drive each port in turn. With `shown`, the waves whose currents are kept, the losses are found too."""
-        if shown is not None and self._shown and self._shown[0].frequency == frequency:
-            return replace(self._shown[0], currents=self._currents(self._shown[1], shown))
-        k, self._shown = wavenumber(frequency), None
+    def sample(self, frequency: float, blend: Mapping[float, complex], shown: Shown | None = None) -> Sample:
+        """Drive each port in turn. With `shown`, its currents and the losses are found too."""
+        k = wavenumber(frequency)
         kernels = self._levels.kernels(self._space.stack, k)
         bases = [Basis.of_ports(LonePiece(system, k)) for system in self._systems]
         aim = _SMALL_SHARE * self._tolerance
@@ -83,9 +83,8 @@ class ArraySolver:
         sample = Sample(frequency, solution.s, coefficients, error, converged=error <= self._tolerance)
         if shown is None:
             return sample
-        # The caller may ask at once for the currents of another drive.
-        self._shown = replace(sample, losses=self._losses(solution, k, coefficients)), solution
-        return self.sample(frequency, blend, shown)
+        losses = self._losses(solution, k, coefficients)
+        return replace(sample, losses=losses, currents=self._currents(solution, shown(solution.s)))
 
     def _tailored(
         self, near: Neighbourhoods, crowded: Mutual, kernels: PointKernels, bases: list[Basis], k: float
@@ -108,7 +107,7 @@ class ArraySolver:
             measured, missing = solution.check()
             errors.append(_SAFETY * measured)
             if mutual is self._whole:
-                self._watch(int(mutual.space.starts[-1]), len(solution.flat), errors[-1])
+                self._watch(len(solution.flat))
             has_stalled = errors[-2] < errors[-1] < self._tolerance / 2
             if not errors[-1] > aim or has_stalled or len(errors) > _MOST_ROUNDS:
                 return solution, errors[-1]
