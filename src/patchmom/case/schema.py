@@ -32,6 +32,7 @@ from patchmom.core.materials import Dielectric
 MAX_POINTS = 10_001
 MAX_ANGLES = 10_000
 DEFAULT_POINTS = 101
+LEAST_TOLERANCE, MOST_TOLERANCE = 1e-4, 0.5
 
 
 class FrequencyTable(CaseTable):
@@ -129,7 +130,7 @@ class PortTable(CaseTable):
 
 
 class SolveTable(CaseTable):
-    tolerance: Annotated[float, v.number(1e-4, 0.5)]
+    tolerance: Annotated[float, v.number(LEAST_TOLERANCE, MOST_TOLERANCE)]
 
 
 class GapTable(CaseTable):

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from patchmom.core.constants import ETA0, Array, wavenumber
 from patchmom.core.errors import InputError
 
+# The axial ratio that stands for a linear polarisation.
+_LINEAR_DB = 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -96,9 +99,8 @@ class Pattern:
     @property
     def axial_ratio(self) -> Array:
         """Major over minor axis of the polarisation ellipse: 1 for circular, infinite for linear."""
-        right, left = (abs(field) for field in self.circular())
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return (right + left) / abs(right - left)
+        self._need_phase("circular components")
+        return axial_ratio(self.e_theta, self.e_phi)
 
     @property
     def directions(self) -> Array:
@@ -147,3 +149,15 @@ def _polar_weights(theta: Array) -> Array:
     weights = 2 / count * np.cos(np.outer(np.linspace(0, np.pi, count + 1), orders)) @ moments
     weights[[0, -1]] /= 2
     return weights
+
+
+def axial_ratio(along: ArrayLike, across: ArrayLike) -> Array:
+    """Of a field with these two components at right angles."""
+    right, left = (abs(np.add(along, np.multiply(turn, across))) for turn in (1j, -1j))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (right + left) / abs(right - left)
+
+
+def axial_ratio_db(along: ArrayLike, across: ArrayLike) -> Array:
+    """The same in dB, and finite so that JSON can hold it."""
+    return np.fmin(20 * np.log10(axial_ratio(along, across)), _LINEAR_DB)

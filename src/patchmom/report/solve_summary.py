@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from patchmom.report.tables import TextTable
-from patchmom.results.datasheet.wording import datasheet_table
+from patchmom.results.datasheet.wording import datasheet_table, mesh_error_clause
 
 _MOST_ROWS = 16
 
@@ -19,19 +19,15 @@ def summary_tables(summary: Mapping[str, Any]) -> list[TextTable]:
 
 def accuracy_statement(summary: Mapping[str, Any]) -> str:
     """How wrong the result may be, in a sentence or two."""
-    estimates, facts = summary["error_estimates"], summary.get("mesh_error", {})
+    facts = summary.get("mesh_error", {})
     if tolerance := facts.get("tolerance"):
         start = f"Solved to a tolerance of {tolerance:g}" + ", which is NOT MET" * (
             not facts["tolerance_met"]
         )
     else:
         start = f"Solved at {summary['accuracy']} accuracy"
-    if not estimates.get("mesh"):
-        return f"{start}. The error of the mesh is unknown, as {facts.get('reason', 'none was estimated')}."
-    text = f"{start}. The mesh leaves an estimated error of {estimates['mesh']:.2g} in S"
-    return text + (
-        f", and of {100 * share:.2g} % in resonance." if (share := estimates["resonance"]) else "."
-    )
+    clause = mesh_error_clause(summary)
+    return f"{start}. {clause[0].upper()}{clause[1:]}."
 
 
 def detail_tables(summary: Mapping[str, Any]) -> list[TextTable]:

@@ -43,6 +43,10 @@ class Reporter:
         self._rounds += 1
         self(f"Learning which currents the elements carry, round {self._rounds}")
 
+    def relay(self, label: str) -> Callable[[Progress], None]:
+        """A listener for a solve within this job, whose news are passed on under a label."""
+        return lambda news: self(f"{label}: {news.message}")
+
     def __call__(self, message: str) -> None:
         self._last_message = self.seconds
         if self._listener:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
+from patchmom.core.pattern import axial_ratio_db
 from patchmom.mom.green.radiation import unit_vectors
 from patchmom.plots.axes import db
 from patchmom.plots.cuts import draw_cut
@@ -100,7 +101,7 @@ def main_beam(field: Field, peak_deg: tuple[float, float], radius: float) -> Mai
     front, back = _vectors(field, np.array([axis, -axis]))
     first, second = unit_vectors(*_angles(axis[None]))[1][0]
     along, across = front @ first, front @ second
-    ratio = float(_axial_ratio(along, across))
+    ratio = float(axial_ratio_db(along, across))
     if ratio < CIRCULAR_DB:
         hand, tilt = (1 if abs(along + 1j * across) > abs(along - 1j * across) else -1), 0.0
     else:
@@ -134,14 +135,8 @@ def _cut(field: Field, axis: Array, way: Array, angles: Array, hand: int, letter
     co_polar, cross_polar = (db(_gain(part[:, None])) for part in parts)
     name = plane if hand else f"{letter}-plane"
     return PrincipalCut(
-        name, plane, phi, np.degrees(angles), co_polar, cross_polar, _axial_ratio(along, across)
+        name, plane, phi, np.degrees(angles), co_polar, cross_polar, axial_ratio_db(along, across)
     )
-
-
-def _axial_ratio(along: Any, across: Any) -> Array:
-    """In dB, from two components at right angles."""
-    right, left = abs(along + 1j * across), abs(along - 1j * across)
-    return np.minimum(2 * (db(right + left) - db(abs(right - left))), -_FLOOR_DB)
 
 
 def _plane_name(normal: Array) -> tuple[str, float | None]:

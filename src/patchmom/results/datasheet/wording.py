@@ -11,6 +11,18 @@ Rows = Iterator[tuple[str, str]]
 _NEGLIGIBLE_DB = -60
 
 
+def mesh_error_clause(summary: Mapping[str, Any]) -> str:
+    """How large the error of the mesh is, or why that is unknown."""
+    estimates = summary["error_estimates"]
+    if not estimates.get("mesh"):
+        reason = summary.get("mesh_error", {}).get("reason", "none was estimated")
+        return f"the error of the mesh is unknown, as {reason}"
+    clause = f"the mesh leaves an estimated error of {estimates['mesh']:.2g} in S"
+    return clause + (
+        f", and of {100 * share:.2g} % in resonance" if (share := estimates["resonance"]) else ""
+    )
+
+
 def datasheet_table(summary: Mapping[str, Any]) -> tuple[str, list[str], list[list[str]]] | None:
     """Title, header and rows: a column for each sheet. None if the result has no sheet."""
     sheets = [sheet for sheet in (summary.get("datasheet"), *summary.get("port_datasheets", ())) if sheet]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from patchmom.results import LatticeResult, Result
+from patchmom.results.datasheet.wording import mesh_error_clause
 from patchmom.solving.accuracy.attempts import Attempt
 from patchmom.solving.accuracy.correction import corrected
 from patchmom.solving.summary import resonance_of
@@ -60,13 +61,8 @@ def _in_resonance(attempt: Attempt, frequency: float) -> float | None:
 
 
 def _warnings(attempt: Attempt, summary: dict[str, Any]) -> list[str]:
-    error, in_resonance = (summary["error_estimates"][key] for key in ("mesh", "resonance"))
+    error, size = summary["error_estimates"]["mesh"], mesh_error_clause(summary)
     tolerance, obstacle = attempt.tolerance, attempt.obstacle
-    if error is None:
-        size = f"the error of the mesh is unknown, as {attempt.reason}"
-    else:
-        size = f"the mesh leaves an estimated error of {error:.2g} in S"
-        size += f", and of {100 * in_resonance:.2g} % in resonance" if in_resonance else ""
     if obstacle:
         return [f"the tolerance of {tolerance:g} is not met, as {obstacle}; {size}"]
     if error is None:

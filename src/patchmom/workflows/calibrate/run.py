@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,7 +21,7 @@ from patchmom.runtime.notes import collected, silenced, warn
 from patchmom.solving.accuracy.meshes import companions
 from patchmom.solving.model import ACCURACIES, Accuracy, Model, accuracy_named
 from patchmom.solving.planning import plan, refuse_unless_it_fits
-from patchmom.solving.progress import Progress
+from patchmom.solving.progress import Progress, Reporter
 from patchmom.solving.run import as_case, solve_model
 from patchmom.validation.files import read_network
 from patchmom.workflows.calibrate import inputs
@@ -125,7 +124,7 @@ def calibrate(
         "accuracy": final.name,
         "port": port,
         "solves": search.solves,
-        "seconds": time.perf_counter() - search.start,
+        "seconds": search.report.seconds,
         "converged": search.settled and all(each["converged"] for each in search.solves),
     }
     summary["warnings"] = [*notes, *search.warnings, *doubts(summary, loaded, search.measured)]
@@ -159,9 +158,9 @@ class _Search:
         progress: Callable[[Progress], None] | None,
     ) -> None:
         self._case, self._regions, self._band, self._port = case, regions, band, port
-        self._ohms, self._memory, self._progress = network.reference[0], memory, progress
+        self._ohms, self._memory = network.reference[0], memory
         self.stated, self.measured = case.materials[regions[0]], inputs.within(network, band)
-        self.start, self.settled = time.perf_counter(), False
+        self.report, self.settled = Reporter(progress), False
         self.solves: list[dict[str, Any]] = []
         self.warnings: list[str] = []
 
@@ -210,15 +209,9 @@ class _Search:
         return changed.with_values({"frequency": table | {"points": points}})
 
     def _solve(self, material: Dielectric, accuracy: Accuracy, band: inputs.Band) -> SolvedCurve:
-        def tell(news: Progress) -> None:
-            if self._progress:
-                what = (
-                    f"solve {len(self.solves) + 1}, {accuracy.name}, permittivity {material.permittivity:.4g}"
-                )
-                self._progress(Progress(f"{what}: {news.message}", time.perf_counter() - self.start, None))
-
+        label = f"solve {len(self.solves) + 1}, {accuracy.name}, permittivity {material.permittivity:.4g}"
         case = self.case_for(material, band)
-        result = solve_model(Model(case, accuracy), "auto", self._memory, None, tell)
+        result = solve_model(Model(case, accuracy), "auto", self._memory, None, self.report.relay(label))
         assert isinstance(result, Result)
         solved = case.materials[self._regions[0]]
         facts = {

@@ -11,6 +11,7 @@ import numpy as np
 from patchmom.case import Case
 from patchmom.core.constants import C0
 from patchmom.runtime.store import installed_version
+from patchmom.solving.accuracy.bars import error_bar
 from patchmom.solving.accuracy.meshes import family_of, slab_shift
 from patchmom.solving.model import Accuracy
 from patchmom.workflows.calibrate.fitting import MOST_LOSS_TANGENT, Fit, Measurement
@@ -30,10 +31,10 @@ def mesh_errors(
     """What the mesh leaves in the best fit's two values, from the fit on another. `share` is that of `Surrogate`."""
     (accuracy, fit), (other_accuracy, other_fit) = best, other
     family = family_of(case, method)
-    growth = (family.size(other_accuracy) / family.size(accuracy)) ** family.order
+    sizes = family.size(other_accuracy), family.size(accuracy)
+    pairs = ([getattr(each.material, name) for each in (other_fit, fit)] for name in QUANTITIES)
     permittivity, loss_tangent = (
-        abs(getattr(fit.material, name) - getattr(other_fit.material, name)) / abs(growth - 1)
-        for name in QUANTITIES
+        error_bar(sizes, pair, best_order=family.order).error or 0.0 for pair in pairs
     )
     # A thin substrate is one slab on both meshes, so their difference does not show this part.
     of_slabs = 2 * slab_shift(case, accuracy, method) / max(share, _LEAST_SHARE) * fit.material.permittivity

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -76,15 +75,8 @@ def converge(
     A job whose finest level needs more than `memory` bytes, by default what is free, is refused before any
     solve. Each of `summary["warnings"]` is also issued as a `PatchmomWarning`.
     """
-    loaded, start = as_case(case), time.perf_counter()
+    loaded, report = as_case(case), Reporter(progress)
     screen(loaded)
-
-    def shared(accuracy: Accuracy) -> CaseSolver:
-        def tell(news: Progress) -> None:
-            if progress:
-                progress(Progress(f"{accuracy.name}: {news.message}", time.perf_counter() - start, None))
-
-        return CaseSolver(loaded, "auto", memory, None, Reporter(tell))
 
     coarser: list[tuple[str, OnMesh]] = []
 
@@ -96,7 +88,7 @@ def converge(
             coarser.append((accuracy.name, attempt.on_mesh))
             return attempt
 
-        own = shared(accuracy)
+        own = CaseSolver(loaded, "auto", memory, None, Reporter(report.relay(accuracy.name)))
         return summarised(own, work)
 
     with silenced():
@@ -128,7 +120,7 @@ def converge(
     }
     summary = {
         **{key: finest.summary[key] for key in ("case", "patchmom_version", "kind", "design_frequency_hz")},
-        "seconds": time.perf_counter() - start,
+        "seconds": report.seconds,
         "converged": all(level.summary["converged"] for level in solves),
         "warnings": study_warnings(solves, bars, finest),
         "tolerance": TOLERANCE,

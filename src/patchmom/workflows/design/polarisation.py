@@ -53,12 +53,6 @@ def broadside_field(result: Result | LatticeResult) -> tuple[complex, complex]:
     return along * cosine - across * sine, along * sine + across * cosine
 
 
-def axial_ratio_db(result: Result | LatticeResult) -> float:
-    x, y = broadside_field(result)
-    right, left = abs(x + 1j * y), abs(x - 1j * y)
-    return 20 * math.log10((right + left) / max(abs(right - left), 1e-9 * (right + left)))
-
-
 def modes_of(result: Result | LatticeResult) -> DiagonalModes:
     x, y = broadside_field(result)
     rising, falling = y + x, y - x

@@ -231,7 +231,7 @@ class Rounds:
         self, case: Case, solver: Solver, purpose: str, predicted: Array | None
     ) -> Result | LatticeResult:
         label = f"Solve {len(self.done) + 1}, {'quick' if solver is self._quick else 'on the board'}, to {purpose}"
-        result = solver(case, lambda news: self._report(f"{label}: {news.message}"))
+        result = solver(case, self._report.relay(label))
         if solver is self._quick:
             self._last_quick = {case.text: result}
         facts, solved = result.summary, self._goal.matched(self._goal.sweep(result)).reflection

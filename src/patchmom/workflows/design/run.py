@@ -12,9 +12,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from patchmom.case import Case
+from patchmom.case.schema import LEAST_TOLERANCE, MOST_TOLERANCE
 from patchmom.core.errors import InputError
 from patchmom.core.files import write_json
 from patchmom.core.folders import new_results
+from patchmom.core.pattern import axial_ratio_db
 from patchmom.results import LatticeResult, Result
 from patchmom.runtime.notes import silenced, warn
 from patchmom.solving.layered import layered_lack
@@ -28,12 +30,11 @@ from patchmom.workflows.design.fabrication import BoardTolerances, board_effects
 from patchmom.workflows.design.geometry import Geometry
 from patchmom.workflows.design.goal import set_goal
 from patchmom.workflows.design.page import MATCHED_FILE, SOLVE_FOLDER, design_page
-from patchmom.workflows.design.polarisation import axial_ratio_db
+from patchmom.workflows.design.polarisation import broadside_field
 from patchmom.workflows.design.rounds import Rounds, Solvers
 from patchmom.workflows.design.summary import DesignRecord, design_warnings, summarise
 from patchmom.workflows.outputs import write_outputs
 
-_LEAST_TOLERANCE, _ANY_ERROR = 1e-4, 0.5
 # With no tolerance given. The mesh's is -30 dB, which is far less than an ordinary laminate's tolerances do.
 _MESH_TOLERANCE, _PREDICTION_TOLERANCE = 0.03, 0.01
 
@@ -95,7 +96,7 @@ def design(
         goal = replace(
             goal,
             case=goal.case.with_values(
-                {"solve.tolerance": min(max(mesh_tolerance, _LEAST_TOLERANCE), _ANY_ERROR)}
+                {"solve.tolerance": min(max(mesh_tolerance, LEAST_TOLERANCE), MOST_TOLERANCE)}
             ),
         )
     geometry = Geometry(goal.case, length_range)
@@ -114,7 +115,7 @@ def design(
             )
         # A tolerance that any mesh meets asks for the extrapolation alone, which needs a band to be good.
         swept = case if len(case.frequencies) > 1 else goal.swept(case)
-        return solve(swept, accuracy="normal", tolerance=_ANY_ERROR, memory=memory, progress=relay)
+        return solve(swept, accuracy="normal", tolerance=MOST_TOLERANCE, memory=memory, progress=relay)
 
     def real(case: Case, relay: Callable[[Progress], None]) -> Result | LatticeResult:
         return solve(case, accuracy=level, memory=memory, progress=relay)
@@ -132,7 +133,9 @@ def design(
     geometry = rounds.geometry
     summary: dict[str, Any] = summarise(goal, geometry, rounds.law, rounds.as_built(), rounds.done, final) | {
         "board_tolerances": effects,
-        "axial_ratio_db": axial_ratio_db(final.result) if geometry.is_circular else None,
+        "axial_ratio_db": float(axial_ratio_db(*broadside_field(final.result)))
+        if geometry.is_circular
+        else None,
         "error": error,
         "predicted_worst_gamma_with_error": (
             rounds.reference(final.model).worst_gamma(final.round.feed, error=error) if error else None
