@@ -159,7 +159,7 @@ def test_coax_fed_patch_peaks_where_finite_elements_have_it():
         "copper": [{"width": "16 mm", "length": "13 mm"}],
         "feed": [{"kind": "coax", "position": mm(0, -2.5), "radius": "0.635 mm", "outer_radius": "2.05 mm"}],
     }
-    peak = patchmom.solve(patchmom.Case.from_dict(tables), accuracy="draft").summary["resonance"]
+    peak = patchmom.solve(patchmom.Case.from_dict(tables)).summary["resonance"]
     assert peak["frequency_hz"] * 1.0025 == pytest.approx(5.552e9, rel=1e-3)
     assert peak["resistance_ohm"] + 1j * peak["reactance_ohm"] == pytest.approx(59.3 + 19.9j, abs=0.8)
 

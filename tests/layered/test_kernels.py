@@ -6,10 +6,12 @@ from scipy import integrate, special
 
 from patchmom.core.materials import Conductor
 from patchmom.mom.basis.quadrature import collapsed_rule
+from patchmom.mom.layered.aperture import CoaxHole
 from patchmom.mom.layered.coupling import MomentMap, StackInteraction, potentials, project, radii_for
+from patchmom.mom.layered.near_holes import NearCopper
 from patchmom.mom.layered.sources import Group, Sources
 from patchmom.mom.layered.spectrum import Spectrum, surface_waves
-from patchmom.mom.layered.stack import Profile, Stack
+from patchmom.mom.layered.stack import APERTURE, Profile, Stack
 from patchmom.mom.layered.tables import Radii
 from patchmom.mom.linalg.products import Sparse
 
@@ -186,6 +188,34 @@ def test_near_lines_match_adaptive_integration():
 
     direct = integrate.quad(weighted, 0, 1, complex_func=True, epsabs=0, epsrel=1e-5)[0]
     assert StackInteraction(stack, radii, sources).fill(tables)[0, 0, 0] == pytest.approx(direct, rel=3e-4)
+
+
+def test_copper_near_a_hole_matches_a_sum_over_many_points():
+    stack, hole = STACKS["thin"], CoaxHole(0.2 * MM, 0.65 * MM, 2.05, 0.1 * MM)
+    # The hole's own frame is turned and mirrored.
+    frame = MM * np.array([[[0.1, 0.2], [0.1, 0.85], [0.75, 0.2]]])
+    holes = Group(frame, (APERTURE,), hole)
+    copper = Group(MM * np.array([[[0.2, 0.0], [1.1, 0.3], [0.3, 0.9]]]), (Profile.sheet(0.1 * MM),))
+    radii = radii_for(stack, [Sources((holes, copper))], 3 * MM, K, K)
+    tables = radii.tabulate(Spectrum(stack, (APERTURE, *copper.profiles)), K)
+    (found,) = NearCopper(holes, copper, radii).moments(tables, APERTURE, copper.profiles[0])
+
+    rings, harmonics = hole.harmonics
+    angles, rule = np.linspace(0, 2 * np.pi, 120, endpoint=False), collapsed_rule(24)
+    shares = np.einsum("nrm,ns->rsm", harmonics, np.exp(1j * np.outer(range(3), angles))).real / len(angles)
+    own = np.outer(rings, np.exp(1j * angles)).ravel()
+    places = frame[0, 0] @ [1, 1j] + 1j * own.conj()
+    distances = abs(places[:, None] - rule.points @ copper.corners[0] @ [1, 1j])
+    values = radii.interpolation(distances.ravel()) @ tables.between(APERTURE, copper.profiles[0])[0]
+    on_copper = 3 * rule.weights[:, None] * rule.points
+    plain = np.einsum(
+        "pm,pqc,qt->mtc",
+        shares.reshape(len(own), -1),
+        values.reshape(*distances.shape, 2),
+        on_copper,
+        optimize=True,
+    )
+    assert (abs(found - plain).max(axis=(0, 1)) < 1e-3 * abs(plain).max(axis=(0, 1))).all()
 
 
 def test_compiled_fill_and_projection_match_numpy():

@@ -236,10 +236,7 @@ MEASURED = [
 ]
 
 
-# At the top frequencies the real board takes minutes, and its edges matter by a few tenths of a per cent.
-BOARDS = [(*row, "infinite") for row in MEASURED] + [
-    (*row, ["100 mm"] * 2) for row in MEASURED if row[4] < 7.8
-]
+BOARDS = [(*row, board) for board in ("infinite", ["100 mm"] * 2) for row in MEASURED]
 
 
 @pytest.mark.slow
@@ -255,7 +252,8 @@ def test_measured_patches(width, length, thickness, measured, fdtd, board):
         "board": {"size": board},
     }
     result = patchmom.solve(patchmom.Case.from_dict(tables))
-    if length == 6:
+    is_shoulder = length == 6 and board == "infinite"
+    if is_shoulder:
         # The pin's own resonance lifts the resistance, and leaves a shoulder in the place of the peak.
         ours = result.network.frequency[np.diff(result.network.z[:, 0, 0].real).argmin()] / 1e9
     else:
@@ -263,7 +261,7 @@ def test_measured_patches(width, length, thickness, measured, fdtd, board):
     print(
         f"{ours:.3f} GHz: {ours / measured - 1:+.1%} from the measurement, {ours / fdtd - 1:+.1%} from FDTD"
     )
-    assert ours == pytest.approx(fdtd, rel=0.04 if length == 6 else 0.015)
+    assert ours == pytest.approx(fdtd, rel=0.04 if is_shoulder else 0.015)
     if thickness / length < 0.3:
         assert ours == pytest.approx(measured, rel=0.03)
 

@@ -22,6 +22,9 @@ from patchmom.mesh.printed.outlines import (
 from patchmom.mesh.printed.sizes import Sizes
 from patchmom.mesh.printed.swelling import refitted, swollen
 
+# So many pins may carry all of an antenna's resonant current. Where more share it, their cells grow with their number.
+_FEW_PINS = 4
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -134,7 +137,9 @@ def _marks(
     for fitting in fittings:
         line = footprint(fitting)
         width = 2 * shapely.minimum_bounding_radius(line)
-        marks.append(Mark(line, float(f"{sizes.post_cell(width) * sharing.get(fitting, 1):.3g}")))
+        pins = sharing.get(fitting, 0)
+        scale = sizes.pin_scale if 0 < pins <= _FEW_PINS else max(pins, 1)
+        marks.append(Mark(line, float(f"{sizes.post_cell(width) * scale:.3g}")))
         if isinstance(fitting, Post) and fitting.kind == "coax":
             hole = outline_shape(coax_hole(fitting), sizes.hole_sides)
             marks.append(Mark(shapely.LineString(hole.exterior), sizes.post_cell(2 * fitting.outer_radius)))
@@ -144,7 +149,7 @@ def _marks(
 def _sharing(element: Element, copper: Mapping[int, shapely.Geometry]) -> dict[Post | Strip | Bridge, int]:
     """For each pin, the fewest pins on any piece of copper that it joins.
 
-    Where many share the current, as in a fence or a stitched ground, the cells round each may be that much larger.
+    Where many share the current, as in a fence or a stitched ground, the cells round each may be larger.
     """
     pins = [post for post in element.posts if post.kind == "pin"]
     places, fewest = (

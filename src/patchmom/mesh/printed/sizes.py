@@ -62,7 +62,8 @@ class Sizes:
     """Lengths in metres. `rings` and `board_rings` are offsets of mesh lines from the metal edges.
 
     Beside copper or a gap narrower than `narrow_width`, the rings shrink with it. Lines nearer to each other than
-    `snap` are one. `swelling` is how far the edges of the copper move out on each level, to stand for its thickness.
+    `snap` are one. The cells round a pin are `pin_scale` times those round a feed of its size.
+    `swelling` is how far the edges of the copper move out on each level, to stand for its thickness.
     """
 
     level: float
@@ -74,6 +75,7 @@ class Sizes:
     narrow_width: float
     snap: float
     has_dielectric: bool = True
+    pin_scale: float = 1.0
     swelling: Mapping[int, float] = field(default_factory=dict, hash=False)
 
     @property

@@ -27,6 +27,7 @@ from patchmom.mom.basis.overlay import merge_into_ground
 from patchmom.mom.basis.quadrature import TRIANGLE
 from patchmom.mom.basis.sheet_faces import printed_imbalance
 from patchmom.mom.basis.surface import SQUARE_ROOT, Surface
+from patchmom.mom.basis.tubes import excess_factor
 from patchmom.mom.basis.volume import Volume
 from patchmom.mom.linalg.products import (
     Sparse,
@@ -246,6 +247,8 @@ class Space(Unknowns):
             inverse = complex(1 / self._susceptibility[region])
             factor = self._in_volume(self.volume.energy_factor(region))
             terms.append(LocalTerm(factor, lambda _, inverse=inverse: inverse, "dielectric"))  # type: ignore[misc]
+        if self.mesh.slabs is not None and (excess := excess_factor(self.mesh, self.surface.current)).nnz:
+            terms.append(LocalTerm(self._on_surface(excess), lambda k: k**2, "none"))
         if len(self.volume.sheets):
             own, posts = self.volume.slab_factors(self.surface)
             terms.append(

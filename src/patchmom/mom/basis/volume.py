@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from patchmom.core.constants import Array
 from patchmom.mesh.model import Mesh, Wall
@@ -18,6 +19,8 @@ from patchmom.mom.linalg.products import Sparse, block_diagonal, scatter
 
 # Divergence costs this many times the energy of the same flux passing through the tetrahedron.
 _DIVERGENCE_PENALTY = 1e7
+# In thicknesses of its slab. At a half, no column of another slab is in reach.
+_POST_REACH = 0.5
 
 
 class Volume:
@@ -76,14 +79,35 @@ class Volume:
         found = find_rows(self._faces, surface.triangles[upright])
         beside, triangles = np.flatnonzero(found >= 0) // 4, upright[found[found >= 0]]
         centres = (1 + np.eye(3)) / 4 @ surface.corners[triangles]
-        # Half of a post's current counts on each side of it.
-        blocks = self._column_roots[self._column[beside]] @ self._plan_moments(centres, beside).mT / 2
-        along_z = np.array([2, 5, 8])
-        rows, columns = (
-            9 * self._column[beside, None, None] + along_z[:, None],
-            9 * triangles[:, None, None] + along_z,
-        )
-        return own, scatter(blocks, rows, columns, (own.shape[0], surface.current.shape[0])) @ surface.current
+        face, further, shares = self._spread(self._column[beside], centres.mean(axis=1))
+        # Half of a post's current counts on each side of it, less what that side passes on to the columns round it.
+        kept = 1 - np.bincount(face, shares, len(beside))
+        moments = np.r_[
+            kept[:, None, None] * self._plan_moments(centres, beside).mT,
+            shares[:, None, None] * np.full((3, 3), 1 / 3),
+        ]
+        targets, along_z = np.r_[self._column[beside], further], np.array([2, 5, 8])
+        rows = 9 * targets[:, None, None] + along_z[:, None]
+        columns = 9 * np.r_[triangles, triangles[face]][:, None, None] + along_z
+        shape = own.shape[0], surface.current.shape[0]
+        return own, scatter(self._column_roots[targets] @ moments / 2, rows, columns, shape) @ surface.current
+
+    def _spread(self, columns: Array, places: Array) -> tuple[Array, Array, Array]:
+        """The shares of a post's faces, at `places` beside `columns`, that other columns of their slab take.
+
+        What the sheets miss of a post's field is about as wide as the slab is thick. Put into one much narrower column,
+        it would polarise that far too strongly.
+        """
+        centres, thicknesses, plan_areas = self._column_shapes
+        reach = _POST_REACH * thicknesses[columns]
+        middles = np.c_[places[:, :2], centres[columns, 2]]
+        near = KDTree(centres).query_ball_point(middles, reach) if len(columns) else []
+        face = np.repeat(np.arange(len(columns)), [len(each) for each in near])
+        further = np.concatenate([np.zeros(0), *near]).astype(int)
+        distances = np.linalg.norm(centres[further] - middles[face], axis=1)
+        weights = plan_areas[further] * (1 - (distances / reach[face]) ** 2) * (further != columns[face])
+        totals = np.bincount(face, weights, len(columns)) + plan_areas[columns]
+        return face, further, weights / totals[face]
 
     def _combine(self, weights: Array, targets: Array) -> Sparse:
         """Weighted sums (tetrahedron, sum, corner) of corner values, added into rows (target, sum, component)."""
@@ -106,6 +130,8 @@ class Volume:
         weights = np.einsum("tsq,tqm,qj->tsmj", shares, lateral, rule.points, optimize=True)
         self.sheets = slabs[first].reshape(-1, 3)
         self.current = self._combine(weights.reshape(-1, 6, 4), column)
+        middles = np.c_[foot[first, :, :2].mean(axis=1), (top - thickness / 2)[first]]
+        self._column_shapes = middles, thickness[first], areas(foot[first])
         # A current J, uniform in z, has thickness^3 / 12 |J|^2 more self-energy than its two sheets.
         self._column_roots = np.sqrt(thickness / 12 / areas(foot))[first, None, None] * SQUARE_ROOT
 

@@ -19,6 +19,8 @@ from patchmom.core.constants import ETA0, Array
 
 # The kinds of mode that are kept: whether they are TE, and their order m.
 _FAMILIES = ((False, 0), (True, 1), (False, 1))
+# Their moments vary up to twice round the pin.
+HARMONICS = 3
 # Of each kind there are so many, and more for each height of the nearest copper that the gap is wide, up to a limit.
 _LEAST_MODES, _MODES_PER_HEIGHT, _MOST_MODES = 3, 1.5, 16
 # The points that stand for the field lie on rings, at most this many heights apart on the rim.
@@ -69,9 +71,8 @@ class CoaxHole:
     @cached_property
     def rule(self) -> tuple[Array, Array]:
         """Points (point, 2) about the centre, and their shares (point, moment)."""
-        spacing = _SPACING_PER_HEIGHT * self.height
         rho, weights = self._radial_rule(2 * self.radial_orders + 4)
-        spokes = 8 * math.ceil(np.clip(2 * np.pi * self.outer / spacing, *_SPOKES) / 8)
+        spokes = self._spokes
         phi = 2 * np.pi * (np.arange(spokes) + 0.5) / spokes
         # The field ends at both rims, which leaves a line of divergence on each.
         rho, weights = np.r_[rho, self.inner, self.outer], np.r_[weights, 0, 0]
@@ -86,6 +87,26 @@ class CoaxHole:
             shares += [field.real * weights[:, None], field.imag * weights[:, None]]
         points = np.outer(rho, np.exp(1j * phi)).ravel()
         return np.c_[points.real, points.imag], np.reshape(shares, (len(shares), -1)).T * 2 * np.pi / spokes
+
+    @property
+    def _spokes(self) -> int:
+        return 8 * math.ceil(
+            np.clip(2 * np.pi * self.outer / (_SPACING_PER_HEIGHT * self.height), *_SPOKES) / 8
+        )
+
+    @property
+    def spoke_spacing(self) -> float:
+        """That of the rule's points on the rim."""
+        return 2 * np.pi * self.outer / self._spokes
+
+    @cached_property
+    def harmonics(self) -> tuple[Array, Array]:
+        """The radii of the rule's rings, and the shares (n, ring, moment) on each that go as Re(share exp(j n phi))."""
+        points, shares = self.rule
+        places = (points @ [1, 1j]).reshape(-1, self._spokes)
+        orders = np.arange(HARMONICS)[:, None]
+        waves = np.exp(-1j * orders * np.angle(places[0])) * np.where(orders, 2, 1)
+        return abs(places[:, 0]), np.einsum("ns,rsm->nrm", waves, shares.reshape(*places.shape, -1))
 
     def inner_admittance(self, mode: Mode, k: float) -> complex:
         """That of the coax below the ground, for a higher mode, times the integral of the square of its field."""

@@ -13,7 +13,7 @@ from scipy import sparse
 from patchmom.core.constants import Array
 from patchmom.mom.layered import fill_kernels as compiled
 from patchmom.mom.layered.near import Near, NearLines, NearTriangles, Transposed
-from patchmom.mom.layered.near_holes import NearHoles, NearPins
+from patchmom.mom.layered.near_holes import NearCopper, NearHoles, NearPins
 from patchmom.mom.layered.sources import CHANNELS, FLAT, HOLE, LINE, POINT, Group, Sources
 from patchmom.mom.layered.stack import Stack
 from patchmom.mom.layered.tables import Radii, Tables
@@ -214,8 +214,11 @@ def _near(test: Group, source: Group, stack: Stack, radii: Radii, upper: bool) -
         return NearHoles(test, source, radii)
     if kinds == (HOLE, LINE):
         return NearPins(test, source, radii)
-    if kinds in ((FLAT, LINE), (LINE, HOLE)):
-        return Transposed((NearLines if source.kind == LINE else NearPins)(source, test, radii))
+    if kinds == (HOLE, FLAT):
+        return NearCopper(test, source, radii)
+    if kinds in ((FLAT, LINE), (LINE, HOLE), (FLAT, HOLE)):
+        near = _near(source, test, stack, radii, upper)
+        return near and Transposed(near)
     return None
 
 

@@ -1,18 +1,28 @@
-"""Moments of the hole of a coax with itself and with its own pin, where its points would not do."""
+"""Moments of the hole of a coax with itself, its own pin and the copper over it, where its points would not do."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from patchmom.core.constants import Array
+from patchmom.mom.basis.quadrature import collapsed_rule
+from patchmom.mom.layered.aperture import HARMONICS
 from patchmom.mom.layered.near import gauss
 from patchmom.mom.layered.sources import CHANNELS, Group
 from patchmom.mom.layered.stack import Profile
 from patchmom.mom.layered.tables import Radii, Tables
 
-_ARC_POINTS = 10
+_ARC_POINTS, _RING_POINTS = 10, 24
+# The point rules do while their cells are under this many heights of the copper, or this many cells beyond the rim.
+_SMOOTH_HEIGHTS, _REACH = 0.9, 2.0
+# A triangle's rule has so many points along it for each height, within limits.
+_POINTS_A_HEIGHT, _ORDERS = 2.5, (4, 40)
+# The potentials are cubic splines through so many samples a height, for a hole of up to so many heights.
+_DEGREE, _SAMPLES_A_HEIGHT, _MOST_HEIGHTS = 3, 5, 30
 
 
 class NearHoles:
@@ -89,3 +99,90 @@ class NearPins:
 
     def moments(self, tables: Tables, test: Profile, source: Profile) -> Array:
         return (self._weights @ tables.between(test, source)[0]).reshape(len(self.pairs), -1, 1, 2)
+
+
+class NearCopper:
+    """A hole and the triangles over it, where those are large against their height.
+
+    A mode's potential on the copper is a few harmonics round the hole, each a function of the radius alone. Those
+    are found once for all triangles, and each triangle takes them at points that lie closer than its height.
+    """
+
+    adds = False
+
+    def __init__(self, holes: Group, copper: Group, radii: Radii) -> None:
+        aperture, height = holes.aperture, copper.profiles[0].heights[0]
+        assert aperture is not None
+        middles = copper.corners.mean(axis=1)
+        beyond = cdist(holes.corners[:, 0], middles) - aperture.outer
+        coarsest = np.maximum(copper.lengths, aperture.spoke_spacing)
+        self.pairs = np.argwhere((beyond < _REACH * coarsest) & (coarsest > _SMOOTH_HEIGHTS * height))
+        if not len(self.pairs):
+            return
+        from scipy.interpolate import BSpline
+
+        points, shares, owners = _points_over(holes, copper, self.pairs, height)
+        distances = _sample_radii(aperture.outer, height, abs(points).max())
+        rings, self._harmonics = aperture.harmonics
+        self._averages = _ring_averages(distances, rings, radii)
+        # Maps each harmonic at `distances` to the rows (pair, moment of the triangle).
+        along = BSpline.design_matrix(abs(points), _knots(distances), _DEGREE)
+        to_spline = np.linalg.inv(BSpline.design_matrix(distances, _knots(distances), _DEGREE).toarray())
+        rows = (3 * owners[:, None] + np.arange(3)).ravel(), np.arange(len(points)).repeat(3)
+        weights = []
+        for turns in np.exp(1j * np.outer(range(len(self._harmonics)), np.angle(points))):
+            summing = sparse.csr_array(((shares * turns[:, None]).ravel(), rows))
+            weights.append((summing @ along) @ to_spline)
+        self._weights = np.array(weights)
+
+    def moments(self, tables: Tables, test: Profile, source: Profile) -> Array:
+        # Real and imaginary parts of the kernels are columns of their own, since the harmonics are complex too.
+        values = np.ascontiguousarray(tables.between(test, source)[0]).view(float)
+        by_ring = self._averages @ values
+        potentials = np.einsum("ndrc,nrm->ndmc", by_ring, self._harmonics, optimize=True)
+        flat = potentials.reshape(*potentials.shape[:2], -1)
+        summed = np.ascontiguousarray((self._weights @ flat).real.sum(axis=0))
+        return summed.view(complex).reshape(len(self.pairs), 3, -1, 2).swapaxes(1, 2)
+
+
+def _points_over(holes: Group, copper: Group, pairs: Array, height: float) -> tuple[Array, Array, Array]:
+    """Points on each pair's triangle, in the frame of its hole; their shares (point, moment); and their pairs."""
+    assert holes.aperture is not None
+    centres = holes.corners[pairs[:, 0], :1]
+    axes = (holes.corners[pairs[:, 0], 1:] - centres) / holes.aperture.outer
+    corners = (copper.corners[pairs[:, 1]] - centres) @ axes.mT @ [1, 1j]
+    orders = np.clip(np.ceil(_POINTS_A_HEIGHT * copper.lengths[pairs[:, 1]] / height), *_ORDERS).astype(int)
+    points, shares, owners = [], [], []
+    for order in np.unique(orders):
+        rule, own = collapsed_rule(int(order)), np.flatnonzero(orders == order)
+        points.append((corners[own] @ rule.points.T).ravel())
+        shares.append(np.tile(3 * rule.weights[:, None] * rule.points, (len(own), 1)))
+        owners.append(own.repeat(len(rule.weights)))
+    return np.concatenate(points), np.concatenate(shares), np.concatenate(owners)
+
+
+def _sample_radii(outer: float, height: float, farthest: float) -> Array:
+    """Close together over the hole, and ever further apart beyond it."""
+    step = max(height, outer / _MOST_HEIGHTS) / _SAMPLES_A_HEIGHT
+    distances = list(np.linspace(0, outer, max(math.ceil(outer / step), _DEGREE) + 1))
+    while distances[-1] < farthest:
+        distances.append(distances[-1] + step + (distances[-1] - outer) / _SAMPLES_A_HEIGHT)
+    return np.array(distances)
+
+
+def _knots(places: Array) -> Array:
+    return np.r_[[places[0]] * (_DEGREE + 1), places[2:-2], [places[-1]] * (_DEGREE + 1)]
+
+
+def _ring_averages(distances: Array, rings: Array, radii: Radii) -> Array:
+    """Weights (harmonic, distance, ring, radius) on a table, for the kernel's mean times cos(n phi) on a ring."""
+    nodes, weights = gauss(_RING_POINTS, 2)
+    apart = abs(distances[:, None, None] - rings[:, None] * np.exp(1j * np.pi * nodes))
+    spread = radii.interpolation(np.minimum(apart.ravel(), radii.farthest))
+    count = len(distances) * len(rings)
+    means = [
+        sparse.kron(sparse.eye_array(count), (weights * np.cos(n * np.pi * nodes))[None], format="csr")
+        @ spread
+        for n in range(HARMONICS)
+    ]
+    return np.array([each.toarray() for each in means]).reshape(HARMONICS, len(distances), len(rings), -1)

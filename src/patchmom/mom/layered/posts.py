@@ -66,7 +66,10 @@ class Span:
     @property
     def values(self) -> Array:
         """Each function's current at the cuts, shaped (cut, function)."""
-        return np.array([np.interp(self.cuts, rise.heights, rise.values, 0, 0) for rise in self.rises]).T
+        return self.values_at(np.array(self.cuts))
+
+    def values_at(self, heights: Array) -> Array:
+        return np.array([np.interp(heights, rise.heights, rise.values, 0, 0) for rise in self.rises]).T
 
 
 def is_upright(mesh: Mesh) -> Array:

@@ -20,6 +20,7 @@ from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.mesh.model import BandGap, CoaxGap, Mesh, Probe, Terminal, Wall
 from patchmom.mom.basis.space import LocalTerm, Physics, Space, Unknowns, impedance_term, terminal_terms
+from patchmom.mom.basis.tubes import square_tubes
 from patchmom.mom.layered.coaxes import Coaxes
 from patchmom.mom.layered.posts import Slicing, Span, find_spans, is_upright
 from patchmom.mom.layered.sources import CHANNELS, Group, Sources
@@ -70,7 +71,7 @@ class LayeredSpace(Unknowns):
         self.local_terms += [
             term.restricted(self._on_flat) for term in flat.local_terms if term.sink == "metal"
         ]
-        self.local_terms += self._post_loss() + coaxes.local_terms()
+        self.local_terms += self._post_loss() + self._tube_excess() + coaxes.local_terms()
 
     @property
     def metal_corners(self) -> Array:
@@ -176,6 +177,25 @@ class LayeredSpace(Unknowns):
             within = np.clip(span.cuts, heights.min(), heights.max())
             rows.append(np.trapezoid(span.values, within, axis=0)[None] / np.ptp(heights))
         return Sparse(Sparse(np.full((1, len(rows)), terminal.direction[2])) @ self._by_span(rows, numbers))
+
+    def _tube_excess(self) -> list[LocalTerm]:
+        on_edge = defaultdict(list)
+        for number, span in enumerate(self._spans):
+            on_edge[frozenset(span.ends @ [1, 1j])].append(number)
+        numbers: list[int] = []
+        blocks, rows, count = [], [], 0
+        for tube in square_tubes(self.mesh, linear=False):
+            own = [number for edge in tube.edges for number in on_edge[frozenset(edge)]]
+            cuts = np.unique([cut for number in own for cut in self._spans[number].cuts])
+            middles, weights = (cuts[1:] + cuts[:-1]) / 2, np.sqrt(tube.excess * np.diff(cuts))
+            blocks += [weights[:, None] * self._spans[number].values_at(middles) for number in own]
+            rows += [count + np.arange(len(middles))] * len(own)
+            numbers, count = numbers + own, count + len(middles)
+        if not blocks:
+            return []
+        by_span = self._by_span(blocks, numbers)
+        summed = scatter(1, np.concatenate(rows), np.arange(by_span.shape[0]), (count, by_span.shape[0]))
+        return [LocalTerm(Sparse(summed @ by_span), lambda k: k**2, "none")]
 
     def _post_loss(self) -> list[LocalTerm]:
         numbers = [n for n, span in enumerate(self._spans) if not self._is_probe(span)]
