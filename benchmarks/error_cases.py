@@ -1,4 +1,4 @@
-"""The structures of the study in `errors.py`, each with the source of its true S."""
+"""The picked structures of the study in `errors.py`, each with the source of its true S."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +11,17 @@ DATA = ROOT / "tests" / "data"
 
 @dataclass(frozen=True)
 class Structure:
-    """`truth` is a file under tests/data, or the level of a much finer solve. The method was chosen on `tuning`."""
+    """`truth` is a file under tests/data, or the level of a much finer solve.
+
+    The method was not chosen on those that are `held_out`.
+    """
 
     case: patchmom.Case
     truth: str | int
-    tuning: bool
     method: str = "auto"
     accuracies: tuple[str, ...] = ("draft", "normal", "fine")
+    truth_method: str | None = None  # where it is not `method`
+    held_out: bool = False
 
 
 def mm(*lengths):
@@ -127,58 +131,50 @@ def structures():
     spectral = "spectral/other_cells.csv"
     return {
         # The layered engine.
-        "fr4 cell": Structure(cells["fr4"], spectral, True),
-        "thin cell": Structure(cells["thin"], spectral, False),
-        "radar cell": Structure(cells["radar"], spectral, False),
-        "ceramic cell": Structure(cells["ceramic"], spectral, True),
-        "X-band cell": Structure(example("lattice", three_angles), "spectral/cell_band.csv", True),
-        "X-band patch": Structure(example("element", endless), "spectral/infinite_patch.csv", True),
-        "coax patch": Structure(board(band(5.6, 0.07), (3.55, 0.0027, 1.524), *sma), 7, True),
-        "inset patch": Structure(board(band(5.8, 0.05), rogers, inset, [feed("line", 0, -20)]), 6, True),
-        "edge-fed patch": Structure(
-            board(band(2.45, 0.06), fr4, edge_fed, [feed("sheet", 0, -45)]), 6, False
-        ),
-        "circular patch": Structure(example("circular", endless), 7, False),
-        "stacked patch": Structure(example("stacked", endless), 6, True),
-        "disc": Structure(board(band(4.55, 0.04), rogers, *disc), 6, False),
-        "air patch": Structure(patch(band(2.4, 0.2), (1.0, 0, 10), 62, 52, 20, 1.5), 7, True),
-        "high-Q patch": Structure(
-            patch(band(2.35, 0.015, 61), (10.2, 0.0005, 0.635), 25, 20, 2.2, 0.3), 7, False
-        ),
-        "shorted patch": Structure(
-            board(band(2.2, 0.2, 161), (2.2, 0.001, 3.175), *shorted, via=pin), 6, False
-        ),
-        "slotted patch": Structure(board(band(4.0, 0.12, 81), (3.55, 0.0027, 1.524), *slotted), 6, True),
-        "line": Structure(board(band(6, 0.5), rogers, stub[:1], ends), 6, False),
-        "stub": Structure(board(band(5, 0.3), rogers, stub, ends), 6, True),
+        "fr4 cell": Structure(cells["fr4"], spectral),
+        "thin cell": Structure(cells["thin"], spectral),
+        "radar cell": Structure(cells["radar"], spectral),
+        "ceramic cell": Structure(cells["ceramic"], spectral),
+        "X-band cell": Structure(example("lattice", three_angles), "spectral/cell_band.csv"),
+        "X-band patch": Structure(example("element", endless), "spectral/infinite_patch.csv"),
+        "coax patch": Structure(board(band(5.6, 0.07), (3.55, 0.0027, 1.524), *sma), 7),
+        "inset patch": Structure(board(band(5.8, 0.05), rogers, inset, [feed("line", 0, -20)]), 6),
+        "edge-fed patch": Structure(board(band(2.45, 0.06), fr4, edge_fed, [feed("sheet", 0, -45)]), 6),
+        "circular patch": Structure(example("circular", endless), 7),
+        "stacked patch": Structure(example("stacked", endless), 6),
+        "disc": Structure(board(band(4.55, 0.04), rogers, *disc), 6),
+        "air patch": Structure(patch(band(2.4, 0.2), (1.0, 0, 10), 62, 52, 20, 1.5), 7),
+        "high-Q patch": Structure(patch(band(2.35, 0.015, 61), (10.2, 0.0005, 0.635), 25, 20, 2.2, 0.3), 7),
+        "shorted patch": Structure(board(band(2.2, 0.2, 161), (2.2, 0.001, 3.175), *shorted, via=pin), 6),
+        "slotted patch": Structure(board(band(4.0, 0.12, 81), (3.55, 0.0027, 1.524), *slotted), 6),
+        "line": Structure(board(band(6, 0.5), rogers, stub[:1], ends), 6),
+        "stub": Structure(board(band(5, 0.3), rogers, stub, ends), 6),
         "coupled resonator": Structure(
-            board(band(9.3, 0.1, 81), (3.55, 0.0027, 0.508), coupled, [feed("sheet", -9, 0)]), 6, False
+            board(band(9.3, 0.1, 81), (3.55, 0.0027, 0.508), coupled, [feed("sheet", -9, 0)]), 6
         ),
-        "row of three": Structure(example("element", endless | row), 5, False),
-        "wide band": Structure(example("element", endless | {"frequency": band(14, 0.45, 201)}), 6, False),
-        "blind cell": Structure(blind, "spectral/ceramic_blindness.csv", False),
-        "ceramic cell, 1 point": Structure(cells["ceramic"].with_values(alone), spectral, False),
+        "row of three": Structure(example("element", endless | row), 5),
+        "wide band": Structure(example("element", endless | {"frequency": band(14, 0.45, 201)}), 6),
+        "blind cell": Structure(blind, "spectral/ceramic_blindness.csv"),
+        "ceramic cell, 1 point": Structure(cells["ceramic"].with_values(alone), spectral),
         # The surface-volume engine.
-        "element, 1 point": Structure(example("element", alone), "fem/element.s1p", False),
-        "element": Structure(example("element"), "fem/element.s1p", True),
+        "element, 1 point": Structure(example("element", alone), "fem/element.s1p"),
+        "element": Structure(example("element"), "fem/element.s1p"),
         "coax board": Structure(
-            board(band(5.8, 0.4 / 5.8), (3.55, 0.0027, 1.524), *sma, mm(36, 36)), 5, False, accuracies=coarse
+            board(band(5.8, 0.4 / 5.8), (3.55, 0.0027, 1.524), *sma, mm(36, 36)), 5, accuracies=coarse
         ),
         "inset board": Structure(
             board(band(5.8, 0.3 / 5.8), rogers, inset, [feed("sheet", 0, -20)], mm(34, 40)),
             "fem/inset.s1p",
-            True,
             accuracies=coarse,
         ),
         "monopole": Structure(
             board(band(2.5, 0.2), fr4, monopole, [feed("sheet", 0, -25)], mm(30, 50)),
             5,
-            False,
             accuracies=coarse,
         ),
-        "pair": Structure(example("element", pair), 5, False, accuracies=coarse),
-        "fr4 cell, macro": Structure(cells["fr4"], spectral, False, "macro"),
-        "thin cell, macro": Structure(cells["thin"], spectral, True, "macro"),
-        "radar cell, macro": Structure(cells["radar"], spectral, True, "macro"),
-        "ceramic cell, macro": Structure(cells["ceramic"], spectral, False, "macro", coarse),
+        "pair": Structure(example("element", pair), 5, accuracies=coarse),
+        "fr4 cell, macro": Structure(cells["fr4"], spectral, "macro"),
+        "thin cell, macro": Structure(cells["thin"], spectral, "macro"),
+        "radar cell, macro": Structure(cells["radar"], spectral, "macro"),
+        "ceramic cell, macro": Structure(cells["ceramic"], spectral, "macro", coarse),
     }

@@ -10,6 +10,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from drawn_cases import HELD_OUT_SEEDS, TUNING_SEEDS, drawn_structures
 from error_cases import DATA, structures
 
 import patchmom
@@ -51,7 +52,7 @@ def solved(structure, setting):
 
 def finer(structure):
     model = Model(structure.case, at_level(structure.truth))
-    return {"s": run.solve_model(model, structure.method, None, None, None)._s}
+    return {"s": run.solve_model(model, structure.truth_method or structure.method, None, None, None)._s}
 
 
 def reference(name, structure, frequencies, shape):
@@ -85,7 +86,7 @@ def compared(name, structure, setting, folder):
     return {
         "structure": name,
         "setting": setting,
-        "half": "tuning" if structure.tuning else "held out",
+        "half": "held out" if structure.held_out else "tuning",
         "true": true,
         "estimate": estimate,
         "holds": bool(true <= MOST_UNDER * estimate <= MOST_UNDER * max(MOST_OVER * true, FLOOR)),
@@ -101,11 +102,14 @@ def main():
     parser.add_argument(
         "--settings", nargs="*", help="accuracies or tolerances; by default each structure's own"
     )
+    parser.add_argument("--seeds", nargs="*", type=int, help="only the structures drawn with these")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", patchmom.PatchmomWarning)
-    rows = []
-    for name, structure in structures().items():
+    rows, chosen = [], {} if arguments.seeds else structures()
+    for seed in arguments.seeds or (*TUNING_SEEDS, *HELD_OUT_SEEDS):
+        chosen |= drawn_structures(seed)
+    for name, structure in chosen.items():
         if arguments.only and name not in arguments.only:
             continue
         for setting in arguments.settings or structure.accuracies:

@@ -17,8 +17,9 @@ from patchmom.solving.accuracy.meshes import OWN, Family
 _MOST_ERROR = 2.0
 # A rest beyond the first is too large to take a step along; beyond the second, it no longer grows with the error.
 _REST_TO_EXTRAPOLATE, _PROPORTIONAL_REST = 0.1, 0.25
-# Two meshes can agree by chance, so no resonance is claimed to be nearer than this share of the usual error.
-_LEAST_OF_USUAL = 0.25
+# Erratic meshes tell little of the small errors at a feed. So no bar is below the first of these, or past normal the
+# second, which falls from level `_FINE` on as any error does.
+_LEAST_ERRATIC, _LEAST_ERRATIC_AT_FINE, _FINE = 0.003, 0.0025, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def mesh_error(
     shares = _shares(own, others, found, family)
     doubt, reach = shares.error, shares.reach
     usual = family.usual_shift * own.size**family.order
-    floor, rest, better = np.hypot(own.slab_shift, _LEAST_OF_USUAL * usual), doubt * found.rest, None
+    floor, rest, better = np.hypot(own.slab_shift, family.least_of_usual * usual), doubt * found.rest, None
     if extrapolate and family.doubt and reach > 0 and found.rest.max() < _REST_TO_EXTRAPOLATE:
         better = _extrapolated(locus, found, reach)
         # A third mesh shows how far off the step is, which takes the place of half the doubt.
@@ -89,6 +90,10 @@ def mesh_error(
 
     shift = np.copysign(np.hypot(doubt * found.shift, floor), reach * found.shift)
     in_s = np.minimum(np.sqrt(effect(shift) ** 2 + rest**2 + own.noise**2), _MOST_ERROR)
+    if family.is_erratic:
+        in_s = np.maximum(
+            in_s, min(_LEAST_ERRATIC, _LEAST_ERRATIC_AT_FINE * (_FINE * own.size) ** family.order)
+        )
     if better is None and len(others) == 2:
         # The last two meshes may agree by chance, which the first would show.
         by_first = mesh_error(own, others[:1], family)

@@ -23,13 +23,15 @@ class Family:
 
     A sketch errs as a mesh of `sketch_level` would. Extrapolation leaves the share `doubt` of the step it
     takes; where that is None, it is not sound. `usual_shift` is the error in a patch's resonance, carried to
-    level 1. The user's own meshes have no levels. Three meshes of an erratic family show no order.
+    level 1. Two meshes can agree by chance, so no resonance is claimed to be nearer than `least_of_usual` times
+    that. The user's own meshes have no levels. Three meshes of an erratic family show no order.
     """
 
     order: float
     sketch_level: float = _SKETCH_LEVEL
     doubt: float | None = None
     usual_shift: float = 0.0
+    least_of_usual: float = 0.25
     finest_level: int = 0
     is_erratic: bool = False
 
@@ -43,7 +45,7 @@ class Family:
 
 # The edges, the cells and the feed each leave the layered engine a small error, of either sign. Their sum falls
 # too unevenly to be extrapolated. In the other engine the edges rule.
-LAYERED = Family(order=2.2, usual_shift=0.0015, finest_level=12, is_erratic=True)
+LAYERED = Family(order=2.6, usual_shift=0.002, least_of_usual=0.6, finest_level=12, is_erratic=True)
 SURFACE_VOLUME = Family(order=GRADING, sketch_level=1.55, doubt=0.25, usual_shift=0.033, finest_level=8)
 # A mesh that is not graded converges at first order where the metal has an edge.
 OWN = Family(order=1.0)
@@ -72,8 +74,9 @@ def companions(case: Case, accuracy: Accuracy, method: str, *, to_extrapolate: b
     else:
         is_draft = level <= ACCURACIES["draft"].level
         sketch, near = at_level(_SKETCH_LEVEL), at_level(level + 1 if is_draft else level - 1)
-        # The layered engine's sketch may be no worse than its draft, and so tell nothing of it.
-        needs_near = family is LAYERED if is_draft else to_extrapolate and family.doubt
+        # The layered engine's sketch may be no worse than its draft, and is too far from fine to tell of that.
+        is_normal = level == ACCURACIES["normal"].level
+        needs_near = not is_normal if family is LAYERED else to_extrapolate and not is_draft
         found = [near, sketch] if needs_near else [sketch, near]
     top = float(max(case.frequencies[-1], case.design_frequency))
     return [

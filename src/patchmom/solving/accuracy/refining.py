@@ -27,6 +27,8 @@ _LEAST_STEP, _MOST_STEP = 1.25, 2.0
 _SLAB_SHARE, _THINNEST_SLABS = 0.7, 1 / 8
 # A tolerance of this or more is first tried on the draft mesh.
 _DRAFT_TOLERANCE = 0.1
+# A sketch convinces of a draft's error if it makes that this many times the usual one, or more.
+_CONVINCING = 1.15
 # A guide lies mostly above its frequency, as a coarser mesh resonates higher.
 _GUIDE_SHIFTS = 1e-3 * np.arange(-4, 15)
 
@@ -88,13 +90,10 @@ def _with_companion(solver: CaseSolver, attempt: Attempt, *, extrapolate: bool) 
     method = attempt.planned.method
     family = family_of(solver.case, method)
     needs_guide = extrapolate and len(locus.frequencies) == 1 and bool(family.doubt)
-    # Past normal, only a near mesh shows an erratic error, and only a far one a small step by chance.
-    needs_both = family.is_erratic and attempt.accuracy.level > ACCURACIES["normal"].level
     others: Compared = []
     for accuracy in companions(solver.case, attempt.accuracy, method, to_extrapolate=extrapolate):
         try:
-            own = [*others] if needs_both else []
-            own.append((accuracy.name, _companion(solver, attempt, accuracy, needs_guide)))
+            own = [(accuracy.name, _companion(solver, attempt, accuracy, needs_guide))]
             attempt = judged(solver, attempt, own, extrapolate=extrapolate and accuracy.name != SKETCH)
         except Exception as error:  # whatever befalls the second mesh, the result on the first stands
             cause = error if isinstance(error, PatchmomError) else f"{type(error).__name__}: {error}"
@@ -102,7 +101,7 @@ def _with_companion(solver: CaseSolver, attempt: Attempt, *, extrapolate: bool) 
                 attempt = replace(attempt, reason=f"a second mesh could not be solved ({cause})")
             continue
         others = own
-        if not needs_both and _is_convincing(attempt, family):
+        if _is_convincing(attempt, family):
             break
     return attempt, others
 
@@ -115,7 +114,7 @@ def _is_convincing(attempt: Attempt, family: Family) -> bool:
     if attempt.compared != (SKETCH,) or attempt.accuracy.level > ACCURACIES["draft"].level:
         return True
     usual = family.usual_shift * own.size**family.order
-    return not own.locus.is_resolved or error.in_frequency.max() >= usual
+    return not own.locus.is_resolved or error.in_frequency.max() >= _CONVINCING * usual
 
 
 def _companion(solver: CaseSolver, attempt: Attempt, accuracy: Accuracy, needs_guide: bool) -> OnMesh:
