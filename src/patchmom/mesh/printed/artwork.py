@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from patchmom.core.constants import Array
 from patchmom.mesh.printed.curves import mended, simplified
 from patchmom.mesh.printed.geometry import Bridge, Element, Patch, Plane, Post, Strip
 from patchmom.mesh.printed.outlines import (
@@ -32,6 +33,7 @@ class Mark:
 
     line: shapely.LineString
     cell: float
+    is_pin: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,12 +140,21 @@ def _marks(
         line = footprint(fitting)
         width = 2 * shapely.minimum_bounding_radius(line)
         pins = sharing.get(fitting, 0)
-        scale = sizes.pin_scale if 0 < pins <= _FEW_PINS else max(pins, 1)
-        marks.append(Mark(line, float(f"{sizes.post_cell(width) * scale:.3g}")))
+        scale: float = max(pins, 1)
+        if 0 < pins <= _FEW_PINS:
+            line, scale = _with_cuts(line, sizes.lone_pin_cuts), sizes.lone_pin_scale
+        is_pin = isinstance(fitting, Post) and fitting.kind != "probe"
+        marks.append(Mark(line, float(f"{sizes.post_cell(width) * scale:.3g}"), is_pin))
         if isinstance(fitting, Post) and fitting.kind == "coax":
             hole = outline_shape(coax_hole(fitting), sizes.hole_sides)
             marks.append(Mark(shapely.LineString(hole.exterior), sizes.post_cell(2 * fitting.outer_radius)))
     return marks
+
+
+def _with_cuts(line: shapely.LineString, shares: Array) -> shapely.LineString:
+    corners = shapely.get_coordinates(line)
+    cuts = corners[:-1, None] + shares[:, None] * np.diff(corners, axis=0)[:, None]
+    return shapely.LineString([*cuts.reshape(-1, 2), corners[-1]])
 
 
 def _sharing(element: Element, copper: Mapping[int, shapely.Geometry]) -> dict[Post | Strip | Bridge, int]:

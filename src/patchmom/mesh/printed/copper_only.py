@@ -19,22 +19,19 @@ from patchmom.mesh.printed.pose import Pose
 from patchmom.mesh.printed.sizes import Sizes
 from patchmom.mesh.topology import connected_groups
 
-# These meshes are so exact that the current round a pin would set their error, unless its sides are divided at normal.
-_PIN_SCALE = 0.45
-
 
 def mesh_copper(element: Element, sizes: Sizes) -> Mesh:
     """The copper of an element over a whole ground, on a board without end."""
     pose = Pose.standard(
         element, shapely.box(*shapely.total_bounds(drawn_shapes(element, sizes.circle_sides)))
     )
-    artwork = _above_ground(_unbounded(pose.element(element), replace(sizes, pin_scale=_PIN_SCALE)))
+    artwork = _above_ground(_unbounded(pose.element(element), sizes.for_copper_alone()))
     return pose.undone(mesh_artwork(artwork, _region(artwork)))
 
 
 def mesh_copper_cell(element: Element, pitch: tuple[float, float], skew: float, sizes: Sizes) -> Tiling:
     """The copper of one cell of a lattice, with its walls."""
-    artwork = _above_ground(cell_artwork(element, pitch, skew, replace(sizes, pin_scale=_PIN_SCALE)))
+    artwork = _above_ground(cell_artwork(element, pitch, skew, sizes.for_copper_alone()))
     return mesh_cell(artwork, pitch, skew, _region(artwork))
 
 
@@ -89,7 +86,6 @@ def _above_ground(artwork: Artwork) -> Artwork:
         artwork,
         element=replace(artwork.element, layers=air),
         copper={level: shape for level, shape in artwork.copper.items() if level > 0},
-        sizes=artwork.sizes.for_copper_alone(),
     )
 
 

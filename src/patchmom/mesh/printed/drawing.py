@@ -14,7 +14,7 @@ from patchmom.mesh.printed.artwork import Artwork
 from patchmom.mesh.printed.density import Density
 from patchmom.mesh.printed.lines import LineIndex, as_pairs, clipped, lines_of, steps_of
 from patchmom.mesh.printed.linework import joined
-from patchmom.mesh.printed.rings import Banks, draw_rings, following_banks
+from patchmom.mesh.printed.rings import Banks, draw_rings, following_banks, squeezed
 
 Box = tuple[float, float, float, float]
 
@@ -28,6 +28,8 @@ _SAMPLES = 8
 _FACING_REACH = 0.5
 # Edges are followed this many rings' offsets beyond the box, since their rings may reach into it.
 _MARGIN = 2.0
+# A ring hugs its edge if it lies within this share of a pin's face from it.
+_HUGGING = 0.2
 
 
 class Drawing:
@@ -91,7 +93,21 @@ class Drawing:
         return points, ends[kept], is_metal[kept]
 
     def _rings(self, banks: Banks) -> Array:
-        return draw_rings(banks, self._marks, self.box, self.sizes.snap)
+        snap = self.sizes.snap
+        if self.sizes.has_dielectric:
+            return draw_rings(banks, self._marks, self.box, snap)
+        rings = draw_rings(squeezed(banks, snap), self._marks, self.box, snap)
+        return rings[~self._cut_a_pin(rings)]
+
+    def _cut_a_pin(self, rings: Array) -> Array:
+        """A pin's current is even on each of its faces, so faces cut on one side would draw it off its centre.
+
+        The rings that hug an edge are needed more than that.
+        """
+        faces = lines_of([mark.line for mark in self.artwork.marks if mark.is_pin])
+        ring, face = LineIndex(faces).near(rings, self.sizes.snap)
+        offsets = self.cell_size.edges.distances(rings[ring].mean(axis=1))
+        return np.isin(np.arange(len(rings)), ring[offsets > _HUGGING * abs(steps_of(faces[face]))])
 
     def _have_rings(self, lines: Array) -> Array:
         return np.ones(len(lines), bool)

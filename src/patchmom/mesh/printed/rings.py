@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ _CLEARANCE = 0.4
 _CLEARANCE_OF_EQUALS = 0.1
 # A ring needs this many offsets between its edge and the one opposite, which has a ring too.
 _LEAST_ROOM = 2.6
+# A ring without that room may move in to this share of what there is, if it is then so many times as far out as the last.
+_SQUEEZED_SHARE, _LEAST_SQUEEZED_RATIO = 0.25, 3.0
 # A node stays this many offsets clear of its ring's corner.
 _CORNER_SHADOW = 1.05
 # Round a sharp tip, the corner of a ring lies at most this many offsets ahead.
@@ -49,6 +51,24 @@ def following_banks(ends: Array, points: Array) -> Array:
     clockwise = np.empty(count, int)
     clockwise[order] = order[np.where(np.arange(count) == first, last, np.arange(count) - 1)]
     return np.roll(clockwise, count // 2)
+
+
+def squeezed(banks: Banks, snap: float) -> Banks:
+    """With rings moved in where they have no room, and where leaving them out would make one cell of a track's width."""
+    owners, offsets = banks.owners, banks.offsets.copy()
+    cells = np.flatnonzero((owners[:-1] == owners[1:]) & ~np.isnan(offsets[:-1]).all(axis=1))
+    if not len(cells):
+        return banks
+    lines = banks.lines[owners[cells]]
+    ways = steps_of(lines) / abs(steps_of(lines))
+    middles = lines[:, 0] + ways * (banks.distances[cells] + banks.distances[cells + 1]) / 2
+    of_cells = LineIndex(banks.lines).room(middles, 1j * ways, snap, _LEAST_ROOM * np.nanmax(offsets))
+    room = np.full((len(owners), 1), np.inf)
+    np.minimum.at(room[:, 0], np.r_[cells, cells + 1], np.tile(of_cells, 2))
+    moved = _SQUEEZED_SHARE * room
+    moves = (_LEAST_ROOM * offsets[:, 1:] > room) & (moved >= _LEAST_SQUEEZED_RATIO * offsets[:, :-1])
+    offsets[:, 1:] = np.where(moves, moved, offsets[:, 1:])
+    return replace(banks, offsets=offsets)
 
 
 def draw_rings(banks: Banks, marks: LineIndex, box: tuple[float, float, float, float], snap: float) -> Array:

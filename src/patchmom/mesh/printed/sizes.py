@@ -55,6 +55,8 @@ _NEAR_ENOUGH_RATIO = 2.5
 _DEPTH_PER_OFFSET = 0.65
 # Where only the copper is meshed, the edge sets the error and a ring is cheap, so one more lies this much closer.
 _INNERMOST_RING_RATIO = 10
+# Such meshes are so exact that the current round a lone pin would set their error, unless its cells are this much smaller.
+_LONE_PIN_SCALE = 0.6
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,7 @@ class Sizes:
     """Lengths in metres. `rings` and `board_rings` are offsets of mesh lines from the metal edges.
 
     Beside copper or a gap narrower than `narrow_width`, the rings shrink with it. Lines nearer to each other than
-    `snap` are one. The cells round a pin are `pin_scale` times those round a feed of its size.
-    `swelling` is how far the edges of the copper move out on each level, to stand for its thickness.
+    `snap` are one. `swelling` is how far the edges of the copper move out on each level, to stand for its thickness.
     """
 
     level: float
@@ -75,7 +76,6 @@ class Sizes:
     narrow_width: float
     snap: float
     has_dielectric: bool = True
-    pin_scale: float = 1.0
     swelling: Mapping[int, float] = field(default_factory=dict, hash=False)
 
     @property
@@ -141,6 +141,17 @@ class Sizes:
 
     def post_cell(self, width: float) -> float:
         return _POST_CELL_IN_WIDTHS * width / self.level
+
+    @property
+    def lone_pin_scale(self) -> float:
+        """The cells round a pin that carries all of a current, as a share of those round a feed of its size."""
+        return 1.0 if self.has_dielectric else _LONE_PIN_SCALE
+
+    @property
+    def lone_pin_cuts(self) -> Array:
+        """Where the faces of such a pin start, as shares of each side. They crowd into the corners, as its current does."""
+        faces = 1 if self.has_dielectric else math.floor(self.level)
+        return (1 - np.cos(np.pi * np.arange(faces) / faces)) / 2
 
 
 def choose_sizes(element: Element, level: float, wavelength: float, shortest_wavelength: float) -> Sizes:
