@@ -42,7 +42,8 @@ def sphere(refinements):
 
 def ours(repeats):
     from patchmom.core.constants import ETA0
-    from patchmom.mom.basis.space import Physics, Space
+    from patchmom.mom.basis.space import Space
+    from patchmom.mom.basis.terms import Physics
     from patchmom.mom.whole.solver import WholeSolver
     from patchmom.mom.whole.system import WholeSystem
 

@@ -5,7 +5,7 @@ import pytest
 
 import patchmom
 from patchmom.core.constants import wavenumber
-from patchmom.mom.basis.space import port_drive, scattering
+from patchmom.mom.basis.terms import port_drive, scattering
 from patchmom.mom.layered.periodic.floquet import reaction
 from patchmom.mom.layered.periodic.system import CellSystem
 from patchmom.solving.model import ACCURACIES, Model

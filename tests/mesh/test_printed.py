@@ -14,8 +14,9 @@ from patchmom.mesh.printed.geometry import Circle, Element, Layer, Patch, Polygo
 from patchmom.mesh.printed.sizes import choose_sizes
 from patchmom.mesh.topology import find_rows, number_rows, sides
 from patchmom.mom.basis.cells import areas, volumes
-from patchmom.mom.basis.space import Physics, Space
+from patchmom.mom.basis.space import Space
 from patchmom.mom.basis.symmetry import Mirrors
+from patchmom.mom.basis.terms import Physics
 
 MM = 1e-3
 HEIGHT = 0.8 * MM

@@ -6,7 +6,7 @@ import pytest
 from patchmom.core.materials import Dielectric
 from patchmom.mesh.printed.geometry import Element, Layer, Patch, Polygon, Post
 from patchmom.mesh.printed.sizes import choose_sizes
-from patchmom.mom.basis.space import Physics
+from patchmom.mom.basis.terms import Physics
 from patchmom.runtime.threads import blas_threads
 
 MM = 1e-3

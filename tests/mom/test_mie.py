@@ -9,7 +9,8 @@ import patchmom
 from patchmom.core.constants import C0
 from patchmom.core.materials import Dielectric
 from patchmom.mesh import Mesh
-from patchmom.mom.basis.space import Physics, Space
+from patchmom.mom.basis.space import Space
+from patchmom.mom.basis.terms import Physics
 from patchmom.solving.scattering import light
 
 FREQUENCY = C0 / (2 * np.pi)  # k = 1 / m

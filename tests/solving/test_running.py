@@ -126,7 +126,7 @@ def test_interrupted_sweep_resumes(example, tmp_path, method):
 
 
 def test_active_reflection_from_s_equals_a_solve_with_all_ports_driven(example):
-    from patchmom.mom.basis.space import port_drive
+    from patchmom.mom.basis.terms import port_drive
     from patchmom.mom.whole.system import WholeSystem
     from patchmom.solving.model import ACCURACIES, Model
 

@@ -171,8 +171,22 @@ class Case:
             layer_names(self._tables, self.element, self.materials),
             self.outline,
             self.lattice.pitch if self.lattice else None,
-            self.array.placements if self.array else [Placement()],
+            self._placements,
         )
+
+    @property
+    def _placements(self) -> list[Placement]:
+        return self.array.placements if self.array else [Placement()]
+
+    def _permittivity_between(self, first: int, second: int) -> complex:
+        """That of the layers between two levels, as capacitors in series."""
+        assert self.element is not None
+        layers = self.element.layers[min(first, second) : max(first, second)]
+        as_air = sum(
+            each.thickness / (self.materials[each.region].complex_permittivity if each.region else 1 + 0j)
+            for each in layers
+        )
+        return sum(each.thickness for each in layers) / as_air
 
 
 def load_case(path: str | Path) -> Case:

@@ -86,6 +86,11 @@ class Mesh:
     terminals: tuple[Terminal, ...] = ()
     slabs: Array | None = None
 
+    @property
+    def is_upright(self) -> Array:
+        """For each metal triangle of a printed mesh, whether it is part of a post."""
+        return np.ptp(self.vertices[self.triangles, 2], axis=1) > 0
+
 
 @dataclass(frozen=True)
 class Wall:

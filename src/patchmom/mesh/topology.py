@@ -20,6 +20,8 @@ def merge_points(points: Array, tolerance: float) -> tuple[Array, Array]:
 
 def connected_groups(count: int, pairs: Array) -> Array:
     """A label for each of `count` items, equal where a chain of `pairs` (n, 2) joins them."""
+    if not len(pairs):
+        return np.arange(count)
     links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     return connected_components(links, directed=False)[1]
 

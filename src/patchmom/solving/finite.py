@@ -14,7 +14,8 @@ import numpy as np
 from patchmom.case.model import content
 from patchmom.core.constants import Array, wavenumber
 from patchmom.core.errors import ConvergenceError
-from patchmom.mom.basis.space import SINKS, Space
+from patchmom.mom.basis.space import Space
+from patchmom.mom.basis.terms import SINKS
 from patchmom.mom.green.radiation import survey
 from patchmom.mom.layered.arrays.solver import ArraySolver
 from patchmom.mom.layered.radiation import StackEmitter, surface_wave_power

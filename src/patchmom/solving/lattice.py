@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from patchmom.core.constants import C0, Array, wavenumber
 from patchmom.core.errors import ConvergenceError
-from patchmom.mom.basis.space import SINKS
+from patchmom.mom.basis.terms import SINKS
 from patchmom.mom.cell import CellSample, Point
 from patchmom.mom.green.ewald import FloquetLattice
 from patchmom.mom.layered.periodic.solver import LayeredCellSolver
@@ -42,41 +42,46 @@ class LatticeRun:
         self._currents = np.zeros(self._space.metal_corners.shape, np.complex64)
 
     def scattering(self) -> Array:
-        """S alone, shaped (frequency, angle, port, port), without the search for blind spots."""
+        """S alone, shaped (frequency, angle, port, port), without the work on losses and blind spots."""
         self._is_brief = True
-        result = self.run()
-        if not result.converged:
+        samples, error = self._samples()
+        if not self._converged(error):
             raise ConvergenceError("it did not converge")
-        return result._s
+        return self._scattering(samples)
+
+    def _samples(self) -> tuple[list[CellSample | None], float]:
+        """One for each angle at each frequency, and their largest error."""
+        bands = [self._band(frequencies) for frequencies in split_band(self._model.frequencies)]
+        return [sample for found, _ in bands for sample in found], max(error for _, error in bands)
+
+    def _scattering(self, samples: Sequence[CellSample | None]) -> Array:
+        singular = np.full((self._space.ports.shape[0],) * 2, complex(np.nan, np.nan))
+        s = np.array([sample.s if sample else singular for sample in samples], complex)
+        return s.reshape(-1, len(self._angles), *singular.shape)
+
+    def _converged(self, error: float) -> bool:
+        return error < FAILURE * self._model.accuracy.tolerance
 
     def run(self) -> LatticeResult:
-        model, samples, errors = self._model, [], []
-        for frequencies in split_band(model.frequencies):
-            found, error = self._band(frequencies)
-            samples += found
-            errors.append(error)
+        model, (samples, error) = self._model, self._samples()
         solved = [sample for sample in samples if sample]
         orders = sorted(
             {(0, 0)} | {(m, n) for each in solved for m, n in each.orders.tolist()},
             key=lambda o: (abs(o[0]) + abs(o[1]), o),
         )
         ports, shape = self._space.ports.shape[0], (len(model.frequencies), len(self._angles))
-        s = np.full((len(samples), ports, ports), complex(np.nan, np.nan))
+        s = self._scattering(samples)
         waves = np.full((len(samples), len(orders), 2, 2, ports), np.nan, np.complex64)
         losses = np.full((len(samples), len(SINKS), ports), np.nan)
         for number, sample in enumerate(samples):
             if sample:
-                s[number], losses[number], waves[number] = (
-                    sample.s,
-                    np.einsum("spp->sp", sample.losses).real,
-                    0,
-                )
+                losses[number], waves[number] = np.einsum("spp->sp", sample.losses).real, 0
                 waves[number, [orders.index(tuple(order)) for order in sample.orders.tolist()]] = sample.waves
-        accepted = 1 - (abs(s) ** 2).sum(axis=1)
+        accepted = 1 - (abs(s) ** 2).sum(axis=2).reshape(-1, ports)
         imbalance = abs(accepted - (abs(waves) ** 2).sum(axis=(1, 2, 3)) - losses.sum(axis=1))
         result = LatticeResult(
             summary={},
-            **common_fields(model, s.reshape(*shape, ports, ports)),
+            **common_fields(model, s),
             port_positions=self._space.port_positions,
             triangles=self._space.metal_corners,
             currents=self._currents,
@@ -87,7 +92,7 @@ class LatticeRun:
             _losses=losses.reshape(*shape, *losses.shape[1:]),
         )
         balance = float(np.nan_to_num(imbalance / np.maximum(accepted, _LEAST_ACCEPTED)).max())
-        return replace(result, summary=self._facts(result, max(errors)) | {"power_balance_error": balance})
+        return replace(result, summary=self._facts(result, error) | {"power_balance_error": balance})
 
     def _points(self, frequencies: ArrayLike, angles: ArrayLike) -> list[Point | None]:
         """Each angle at each frequency. None is a Floquet singularity."""
@@ -100,7 +105,7 @@ class LatticeRun:
     def _solver(self, low: float, high: float) -> LayeredCellSolver | CellSolver:
         model, tolerance = self._model, self._model.accuracy.tolerance
         if self._is_layered:
-            return LayeredCellSolver(model.layered_cell, low, high, tolerance)
+            return LayeredCellSolver(model.layered_cell, low, high, tolerance, with_losses=not self._is_brief)
         return CellSolver(model.layout, model.tiles[0], low, high, tolerance)
 
     def _band(self, frequencies: Array) -> tuple[list[CellSample | None], float]:
@@ -141,7 +146,7 @@ class LatticeRun:
         self._blindness += [
             spot for phi, thetas in cuts.items() for spot in blind_spots(thetas, phi, main_power)
         ]
-        if design in frequencies:
+        if design in frequencies and not self._is_brief:
             row = asked[list(frequencies).index(design) * len(self._angles) :][: len(self._angles)]
             if first := next(filter(None, row), None):
                 self._currents = solver.currents(first, found[first])
@@ -160,7 +165,7 @@ class LatticeRun:
         )
 
     def _facts(self, result: LatticeResult, error: float) -> dict[str, Any]:
-        model, converged = self._model, error < FAILURE * self._model.accuracy.tolerance
+        model, converged = self._model, self._converged(error)
         singular = [
             {
                 "frequency_hz": model.frequencies[f],

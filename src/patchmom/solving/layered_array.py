@@ -11,7 +11,7 @@ from patchmom.case import Case
 from patchmom.core.constants import Array, wavenumber
 from patchmom.mesh.model import Mesh
 from patchmom.mesh.printed.copper_only import mesh_copper
-from patchmom.mesh.printed.repeats import find_repeats, repeats_of_array
+from patchmom.mesh.printed.repeats import find_repeats, is_one_piece, repeats_of_array
 from patchmom.mesh.printed.sizes import Sizes
 from patchmom.mom.green.radiation import electrical_radius
 from patchmom.mom.layered.arrays.macro import MOST_PROBED_PORTS, RANDOM_DRIVES
@@ -45,6 +45,8 @@ def array_of_pieces(
 ) -> ArraySpace | None:
     """The board as copies of its distinct pieces, or None if it has just one."""
     assert case.element is not None
+    if not case.array and is_one_piece(case.element, sizes):
+        return None
     slack = min(_ROUNDING, _ROUNDING_PER_WAVELENGTH * shortest_wavelength)
     if case.array:
         repeats = repeats_of_array(case.element, case.array.placements, sizes, slack)

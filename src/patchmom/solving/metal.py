@@ -9,7 +9,6 @@ import numpy as np
 from patchmom.case import Case
 from patchmom.core.constants import Array
 from patchmom.mom.tiled.system import metal_corners, port_positions
-from patchmom.solving.feeds.run_on import placements_of
 from patchmom.solving.model import Model, accuracy_named
 from patchmom.solving.planning import plan
 
@@ -29,7 +28,7 @@ def metal_of(model: Model, method: str) -> MeshedMetal:
         return MeshedMetal(triangles, positions)
     by_element = positions.reshape(model.elements, -1, 3).copy()
     for own in model.run_ons:
-        places = [place(np.array(own.feed.position)) for place in placements_of(model.case)]
+        places = [place(np.array(own.feed.position)) for place in model.case._placements]
         by_element[:, (own.feed.port or 0) - 1, :2] = places
     users = by_element.shape[1] - sum(own.gaps for own in model.run_ons)
     return MeshedMetal(triangles, by_element[:, :users].reshape(-1, 3))

@@ -18,7 +18,8 @@ from patchmom.mesh.printed.boards import cell_tiling
 from patchmom.mesh.printed.connectors import insulator
 from patchmom.mesh.printed.sizes import Sizes, choose_sizes
 from patchmom.mesh.refine import subdivide
-from patchmom.mom.basis.space import Physics, Space
+from patchmom.mom.basis.space import Space
+from patchmom.mom.basis.terms import Physics
 from patchmom.mom.green.ewald import FloquetLattice
 from patchmom.mom.layered.arrays.space import ArraySpace
 from patchmom.mom.layered.periodic.system import CellSystem
@@ -116,7 +117,7 @@ class Model:
 
     @cached_property
     def run_ons(self) -> list[RunOn]:
-        if self.case.element is None:
+        if not (self.case.element and self.case.element.line_feeds):
             return []
         longest = _LONGEST_RUN_ON * self._sizes.patch_cell * self._sizes.level
         return plan_run_ons(self.case, self._wavelength, longest)

@@ -131,6 +131,14 @@ class Element:
     strips: tuple[Strip, ...] = ()
     bridges: tuple[Bridge, ...] = ()
 
+    @property
+    def line_feeds(self) -> list[Strip]:
+        return [each for each in self.ports if isinstance(each, Strip) and each.kind == "line"]
+
+    def rise_of(self, feed: Strip) -> float:
+        """How far its track lies from its ground."""
+        return abs(self.height(feed.level) - self.height(feed.base))
+
     def height(self, level: int) -> float:
         """The z of the top of layer `level`."""
         return sum(layer.thickness for layer in self.layers[:level])

@@ -18,7 +18,7 @@ def as_complex(points: Array) -> Array:
 
 
 def as_pairs(points: Array) -> Array:
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 def lines_of(shapes: list[shapely.Geometry]) -> Array:
@@ -64,7 +64,7 @@ class LineIndex:
         return first, second
 
     def has_near(self, others: Array, reach: Array | float) -> Array:
-        return np.isin(np.arange(len(others)), self.near(others, reach)[0])
+        return np.bincount(self.near(others, reach)[0], minlength=len(others)) > 0
 
     def distances(self, points: Array) -> Array:
         found = np.full(len(points), np.inf)

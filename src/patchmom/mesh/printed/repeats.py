@@ -50,6 +50,11 @@ def repeats_of_array(
     return [Repeat(element, placements, ports.tolist())]
 
 
+def is_one_piece(board: Element, sizes: Sizes) -> bool:
+    """A quick test, by its shadow, that `find_repeats` would find no more."""
+    return isinstance(_shadow(board, sizes), shapely.Polygon)
+
+
 def find_repeats(board: Element, sizes: Sizes, slack: float) -> list[Repeat]:
     """Every piece of the board, in kinds that differ by no more than `slack`. Pieces above each other are one."""
     found: list[tuple[_Figure, Repeat]] = []

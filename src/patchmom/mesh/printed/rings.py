@@ -16,7 +16,7 @@ _CLEARANCE = 0.4
 _CLEARANCE_OF_EQUALS = 0.1
 # A ring needs this many offsets between its edge and the one opposite, which has a ring too.
 _LEAST_ROOM = 2.6
-# A ring without that room may move in to this share of what there is, if it is then so many times as far out as the last.
+# A ring without that room may move in to this share of it, if that is so many times as far out as the ring before.
 _SQUEEZED_SHARE, _LEAST_SQUEEZED_RATIO = 0.25, 3.0
 # A node stays this many offsets clear of its ring's corner.
 _CORNER_SHADOW = 1.05
@@ -54,7 +54,7 @@ def following_banks(ends: Array, points: Array) -> Array:
 
 
 def squeezed(banks: Banks, snap: float) -> Banks:
-    """With rings moved in where they have no room, and where leaving them out would make one cell of a track's width."""
+    """With rings moved in where they have no room, if the track would otherwise be nearly one cell wide."""
     owners, offsets = banks.owners, banks.offsets.copy()
     cells = np.flatnonzero((owners[:-1] == owners[1:]) & ~np.isnan(offsets[:-1]).all(axis=1))
     if not len(cells):

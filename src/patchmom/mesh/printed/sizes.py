@@ -55,7 +55,7 @@ _NEAR_ENOUGH_RATIO = 2.5
 _DEPTH_PER_OFFSET = 0.65
 # Where only the copper is meshed, the edge sets the error and a ring is cheap, so one more lies this much closer.
 _INNERMOST_RING_RATIO = 10
-# Such meshes are so exact that the current round a lone pin would set their error, unless its cells are this much smaller.
+# There the current round a lone pin would set the error, unless its cells were this much smaller.
 _LONE_PIN_SCALE = 0.6
 
 
@@ -149,7 +149,7 @@ class Sizes:
 
     @property
     def lone_pin_cuts(self) -> Array:
-        """Where the faces of such a pin start, as shares of each side. They crowd into the corners, as its current does."""
+        """Where the faces of such a pin start, as shares of a side. Like its current, they crowd into the corners."""
         faces = 1 if self.has_dielectric else math.floor(self.level)
         return (1 - np.cos(np.pi * np.arange(faces) / faces)) / 2
 

@@ -123,8 +123,9 @@ def orbit_bases(partners: Array, signs: Array, directions: Array) -> list[Sparse
     bases = []
     for character in hadamard(len(signs)):
         basis = scatter(character[:, None] * flips, orbits, np.arange(len(first)), (count, len(first)))
-        norms = np.sqrt((basis**2).sum(axis=0))
-        bases.append(Sparse(basis[:, norms > 0] @ sparse.diags_array(1 / norms[norms > 0])))
+        norms = np.sqrt(np.bincount(basis.indices, basis.data**2, len(first)))
+        basis.data /= np.where(norms, norms, 1)[basis.indices]
+        bases.append(Sparse(basis[:, norms > 0]))
     return bases
 
 

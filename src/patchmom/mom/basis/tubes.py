@@ -15,6 +15,7 @@ from scipy import sparse
 from patchmom.core.constants import Array
 from patchmom.mesh.model import Mesh
 from patchmom.mesh.topology import connected_groups
+from patchmom.mom.basis.quadrature import gauss
 from patchmom.mom.linalg.products import Sparse
 
 # The logarithmic capacity of a square of unit side.
@@ -38,7 +39,7 @@ class Tube:
 def square_tubes(mesh: Mesh, *, linear: bool) -> list[Tube]:
     """Of a printed mesh. Across each face the current is even, or with `linear` it may slope."""
     corners = mesh.vertices[mesh.triangles]
-    upright = np.flatnonzero(np.ptp(corners[:, :, 2], axis=1) > 0)
+    upright = np.flatnonzero(mesh.is_upright)
     if not len(upright):
         return []
     points, numbers = np.unique(corners[upright, :, :2] @ [1, 1j], return_inverse=True)
@@ -76,15 +77,15 @@ def _equivalent_radius(edges: Array, linear: bool) -> float:
     shares = np.linspace(0, 1, _STRIPS + 1)
     cuts = edges[:, :1] + shares * np.diff(edges)
     starts, steps = cuts[:, :-1].ravel(), np.diff(cuts).ravel()
-    nodes, weights = np.polynomial.legendre.leggauss(_POINTS_A_STRIP)
-    points = starts[:, None] + steps[:, None] * (nodes + 1) / 2
+    nodes, weights = gauss(_POINTS_A_STRIP)
+    points = starts[:, None] + steps[:, None] * nodes
 
     def primitive(offset: Array) -> Array:
         return (offset * np.log(offset) - offset).real
 
     # The mean of the logarithm of the distance between any two strips.
     local = (points[:, :, None] - starts) / steps
-    logarithms = weights @ (primitive(local) - primitive(local - 1)) / 2 + np.log(abs(steps))
+    logarithms = weights @ (primitive(local) - primitive(local - 1)) + np.log(abs(steps))
     middles = (shares[1:] + shares[:-1]) / 2
     functions = np.kron(np.eye(len(edges)), np.vander(middles, 1 + linear))
     totals = functions.sum(axis=0)

@@ -26,6 +26,8 @@ _OUTER_RULES = (
     (0.15, collapsed_rule(6)),
     (0.0, collapsed_rule(12, graded=True)),
 )
+# These are a quarter of the work, and move a resonance by a few parts in 100,000.
+_ROUGH_OUTER_RULES = ((0.6, TRIANGLE), (0.15, collapsed_rule(4)), (0.0, collapsed_rule(6, graded=True)))
 _GAP_PROBES = (
     np.array([[4, 0, 0], [0, 4, 0], [0, 0, 4], [2, 2, 0], [2, 0, 2], [0, 2, 2], [3, 0.5, 0.5], [1, 1.5, 1.5]])
     / 4
@@ -137,9 +139,9 @@ class Interaction:
         )
 
 
-def triangle_pair_arguments(tests: Array, sources: Array) -> tuple[Array, ...]:
+def triangle_pair_arguments(tests: Array, sources: Array, *, rough: bool = False) -> tuple[Array, ...]:
     """What `singular_kernels.triangle_pairs` takes between the pairs and the cutoff."""
-    rules = [rule for _, rule in _OUTER_RULES]
+    reaches, rules = zip(*(_ROUGH_OUTER_RULES if rough else _OUTER_RULES), strict=True)
     return (
         singular.triangle_frames(tests),
         singular.triangle_frames(sources),
@@ -150,7 +152,7 @@ def triangle_pair_arguments(tests: Array, sources: Array) -> tuple[Array, ...]:
         np.concatenate([rule.points for rule in rules]),
         np.concatenate([rule.weights for rule in rules]),
         np.cumsum([0] + [len(rule.weights) for rule in rules]),
-        np.array([reach for reach, _ in _OUTER_RULES]),
+        np.array(reaches),
     )
 
 

@@ -13,6 +13,7 @@ from scipy.special import spherical_jn
 
 from patchmom.core.constants import Array
 from patchmom.mom.basis.cells import Cells
+from patchmom.mom.basis.quadrature import sphere_points
 from patchmom.mom.green.radiation import unit_vectors
 
 _TOLERANCE = 1e-7
@@ -29,11 +30,10 @@ def wave_count(phase_span: float) -> int:
 def wave_moments(cells: Cells, centre: Array, k: float, phase_span: float) -> Array:
     """U in single precision, shaped (moment, wave). Phases count from `centre`."""
     order = _order(phase_span)
-    cosines, weights = (each[order // 2 :] for each in np.polynomial.legendre.leggauss(order))
     # Opposite directions give the same cosine, so half the sphere serves.
-    theta, phi = np.meshgrid(np.arccos(cosines), np.arange(2 * order) * np.pi / order, indexing="ij")
-    wavevectors = (k * unit_vectors(theta.ravel(), phi.ravel())[0].T).astype(np.float32)
-    scales = np.sqrt(k * weights.repeat(2 * order) / (8 * np.pi * order)).astype(np.float32)
+    theta, phi, weights = (each[order**2 :] for each in sphere_points(order))
+    wavevectors = (k * unit_vectors(theta, phi)[0].T).astype(np.float32)
+    scales = np.sqrt(k * weights / (8 * np.pi**2)).astype(np.float32)
     parts = []
     for points, shares in cells.groups:
         pieces = 1 + points[..., 0].size * len(scales) // _PHASES_AT_A_TIME

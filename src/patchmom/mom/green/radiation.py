@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
+from patchmom.mom.basis.quadrature import sphere_points
 from patchmom.mom.green.grid import Grid
 from patchmom.runtime.threads import parallel_map
 
@@ -98,10 +99,7 @@ def electrical_radius(emitters: Sequence[Radiator], k: float) -> float:
 
 def sphere_rule(radius: float) -> tuple[Array, Array, Array]:
     """Theta, phi and weights that integrate the power of any source of that electrical radius."""
-    order = max(16, math.ceil(radius + 2.5 * radius ** (1 / 3) + 2))
-    cosines, weights = np.polynomial.legendre.leggauss(order)
-    theta, phi = np.meshgrid(np.arccos(cosines), np.arange(2 * order) * np.pi / order, indexing="ij")
-    return theta.ravel(), phi.ravel(), np.repeat(weights, 2 * order) * np.pi / order
+    return sphere_points(max(16, math.ceil(radius + 2.5 * radius ** (1 / 3) + 2)))
 
 
 def radiated_power(emitters: Sequence[Radiator], coefficients: Array, k: float) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 
 from patchmom.core.constants import ETA0, Array
+from patchmom.mom.basis.quadrature import gauss
 
 # The kinds of mode that are kept: whether they are TE, and their order m.
 _FAMILIES = ((False, 0), (True, 1), (False, 1))
@@ -119,9 +120,9 @@ class CoaxHole:
         end = max(_SPECTRAL_REACH * np.pi * self.radial_orders / (self.outer - self.inner), 8 * start)
         steps = np.arange(start, end, 2 / self.outer)
         edges = np.unique(np.r_[steps, start * (1 + 2.0 ** np.arange(-2, math.log2(end / start) - 1))])
-        nodes, weights = np.polynomial.legendre.leggauss(4)
-        halves = np.diff(edges)[:, None] / 2
-        return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+        nodes, weights = gauss(4)
+        widths = np.diff(edges)[:, None]
+        return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
     def transforms(self, k_rho: Array) -> Array:
         """Each mode's field along and across the wavevector, shaped (2, mode, wavenumber), without its angle."""
@@ -149,9 +150,9 @@ class CoaxHole:
 
     def _radial_rule(self, count: int) -> tuple[Array, Array]:
         """Radii, and weights for the measure rho d(rho)."""
-        nodes, weights = np.polynomial.legendre.leggauss(count)
-        rho = self.inner + (self.outer - self.inner) * (nodes + 1) / 2
-        return rho, rho * weights * (self.outer - self.inner) / 2
+        nodes, weights = gauss(count)
+        rho = self.inner + (self.outer - self.inner) * nodes
+        return rho, rho * weights * (self.outer - self.inner)
 
     def _potential(
         self, transverse_electric: bool, order: int, cutoff: Array | float, rho: Array | float

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
 from patchmom.mesh.model import CoaxGap, Mesh
-from patchmom.mom.basis.space import LocalTerm
+from patchmom.mom.basis.terms import LocalTerm
 from patchmom.mom.layered.aperture import CoaxHole, Mode
 from patchmom.mom.layered.sources import CHANNELS, Group
 from patchmom.mom.layered.stack import APERTURE
 from patchmom.mom.linalg.products import Sparse, scatter
+
+# Its modes take a while to find, and every mesh of a case has the same hole.
+_hole = lru_cache(maxsize=8)(CoaxHole)
 
 
 class Coaxes:
@@ -32,8 +35,7 @@ class Coaxes:
         anchors: list[list[float]] = []
         directions: list[int] = []
         for coax in (each for each in mesh.terminals if isinstance(each, CoaxGap)):
-            wanted = CoaxHole(coax.radius, coax.outer_radius, coax.permittivity, lowest_copper)
-            aperture = next((each for each in self._alike if each == wanted), wanted)
+            aperture = _hole(coax.radius, coax.outer_radius, coax.permittivity, lowest_copper)
             self._alike[aperture].append(coax)
             self._first[coax] = start + len(anchors)
             pin = mesh.vertices[mesh.triangles[coax.triangles], :2].reshape(-1, 2)

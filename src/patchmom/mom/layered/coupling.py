@@ -188,19 +188,16 @@ class Lookup:
         self._shift = _MANTISSA_BITS - bits
         self._first, last = np.array([radii.nearest**2, farthest**2]).view(np.int64) >> self._shift
         self._edges = np.sqrt((np.arange(self._first, max(last, self._first) + 2) << self._shift).view(float))
-        self._radii = radii
-        self._interpolations: dict[int, Sparse] = {}
+        self._stencils = radii.stencils(self._edges)
 
     def table(self, values: Array, singular: Array, closest: float) -> tuple[Array, int, int]:
         """The bins from the distance `closest` on, with the shift and the base that number them."""
         start = min(int(np.searchsorted(self._edges, closest)), len(self._edges) - 2)
-        if start not in self._interpolations:
-            self._interpolations[start] = self._radii.interpolation(self._edges[start:])
-        at_edges = self._interpolations[start] @ np.ascontiguousarray(values).view(float)
-        table = np.zeros((len(at_edges), 8), np.float32)
+        first, weights = self._stencils
+        table = compiled.binned(first[start:], weights[start:], np.ascontiguousarray(values).view(float))
         # Where two points coincide, the near integrals supply the singular part.
-        table[0, :4] = at_edges[0] - np.ascontiguousarray(singular).view(float) / self._edges[start]
-        table[1:, :4], table[1:, 4:] = at_edges[:-1], np.diff(at_edges, axis=0)
+        regular = weights[start] @ values[first[start] :][: compiled.STENCIL] - singular / self._edges[start]
+        table[0, :4] = regular.view(float)
         return table, self._shift, int(self._first) + start - 1
 
 

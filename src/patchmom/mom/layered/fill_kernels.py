@@ -9,6 +9,8 @@ from patchmom.runtime.jit import kernel
 
 _MOST_IN_A_CHUNK = 32
 _BLOCK = 16
+# A table is interpolated through so many of its radii.
+STENCIL = 6
 
 
 def chunked(points: Array) -> Array:
@@ -17,6 +19,51 @@ def chunked(points: Array) -> Array:
     padded = np.pad(points, ((0, -len(points) % cells), (0, 0), (0, 0)), mode="edge")
     by_chunk = padded.reshape(-1, cells, *points.shape[1:]).transpose(0, 3, 2, 1)
     return np.ascontiguousarray(by_chunk).reshape(len(by_chunk), 2, -1)
+
+
+@kernel
+def stencils(places: Array, count: int) -> tuple[Array, Array]:
+    """Lagrange interpolation among `count` even nodes: the first node for each place, and the weights from it on."""
+    first, weights = np.empty(len(places), np.int32), np.empty((len(places), STENCIL))
+    for n in range(len(places)):
+        first[n] = min(max(int(places[n]) - (STENCIL // 2 - 1), 0), count - STENCIL)
+        for own in range(STENCIL):
+            weight = 1.0
+            for other in range(STENCIL):
+                if other != own:
+                    weight *= (places[n] - first[n] - other) / (own - other)
+            weights[n, own] = weight
+    return first, weights
+
+
+@kernel
+def add_stencils(first: Array, weights: Array, shares: Array, out: Array) -> None:
+    """To `out` (row, sum, node), each point's stencil times its `shares` (row, point, sum)."""
+    for row in range(shares.shape[0]):
+        for point in range(shares.shape[1]):
+            n = row * shares.shape[1] + point
+            for total in range(shares.shape[2]):
+                for own in range(STENCIL):
+                    out[row, total, first[n] + own] += shares[row, point, total] * weights[n, own]
+
+
+@kernel
+def binned(first: Array, weights: Array, values: Array) -> Array:
+    """The table of `_look_up`, from the stencils of its bins' edges and four `values` at each radius.
+
+    Row n has the values at edge n - 1, and their rise to edge n. Row 0 is left at zero.
+    """
+    table = np.zeros((len(first), 8), np.float32)
+    before = np.zeros(4)
+    for edge in range(len(first)):
+        for part in range(4):
+            value = 0.0
+            for own in range(STENCIL):
+                value += weights[edge, own] * values[first[edge] + own, part]
+            if edge:
+                table[edge, part], table[edge, 4 + part] = before[part], value - before[part]
+            before[part] = value
+    return table
 
 
 @kernel

@@ -10,7 +10,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import hadamard
 from scipy.spatial import KDTree
 
@@ -110,9 +109,11 @@ class Folding:
         if (partner < 0).any() or (partner[partner] != np.arange(space.size)).any():
             return False
         flips = np.sign((space.direction[partner] * sign * space.direction).sum(axis=1))
-        swap = scatter(flips, partner, np.arange(space.size), local.shape)
-        scale = sparse.diags_array(1 / np.sqrt(abs(local).sum(axis=1) + 1e-300))
-        return bool(abs(scale @ (swap.T @ local @ swap - local) @ scale).max() < _LOCAL_TOLERANCE)
+        # A matrix that the mirror changes also changes its product with a random vector.
+        scale = 1 / np.sqrt(abs(local) @ np.ones(space.size) + 1e-300)
+        vector = scale * np.random.default_rng(0).uniform(-1, 1, space.size)
+        change = flips * (local @ (flips * vector)[partner])[partner] - local @ vector
+        return bool(abs(scale * change).max() < _LOCAL_TOLERANCE)
 
     def _matching_corners(self, corners: Array, sign: Array) -> tuple[Array, Array]:
         """Each cell's image among the cells, and the corner of that which each of its own maps to, or -1."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from patchmom.core.constants import Array
+from patchmom.mom.basis.quadrature import gauss
 from patchmom.mom.green import singular_kernels as singular
 from patchmom.mom.green.interaction import near_pairs, triangle_pair_arguments
 from patchmom.mom.layered.sources import FLAT, Group
@@ -68,13 +69,12 @@ class NearTriangles:
 
         # The terms are 1 / rho, rho and the images.
         self._blocks = np.zeros((len(self.pairs), 9, 2 + count))
+        corrections = _Corrections(tests, sources)
         if coplanar:
-            self._blocks[:, :, :2] = _corrections(tests, sources, self.pairs, 0.0, radii.nearest).mT
+            self._blocks[:, :, :2] = corrections.at(0.0, self.pairs, radii.nearest).mT
         for number, depth in enumerate(depths[:count]):
             sharp = _SMOOTH_DEPTH * lengths > depth
-            self._blocks[sharp, :, 2 + number] = _corrections(tests, sources, self.pairs[sharp], depth, 0.0)[
-                :, 0
-            ]
+            self._blocks[sharp, :, 2 + number] = corrections.at(depth, self.pairs[sharp], 0.0)[:, 0]
 
         reach = min(_FIT_REACH * largest, radii.farthest)
         self._distances = reach * ((np.arange(_FIT_SAMPLES) + 1) / _FIT_SAMPLES) ** 2
@@ -124,13 +124,20 @@ def _clearance(stack: Stack, z: float) -> float:
     return float(distances[distances > stack.slack].min())
 
 
-def _corrections(tests: Group, sources: Group, pairs: Array, depth: float, cutoff: float) -> Array:
-    """What the point rule lacks of 1 / R and of R, shaped (pair, power, 9), with the sources at a depth."""
-    lifted = (np.insert(group.corners, 2, z, axis=2) for group, z in ((tests, 0.0), (sources, depth)))
-    arguments = triangle_pair_arguments(*lifted)
-    tasks = np.array_split(pairs, len(pairs) // _PAIRS_A_TASK + 1)
-    blocks = parallel_map(lambda task: singular.triangle_pairs(task, *arguments, cutoff), tasks)
-    return np.concatenate(blocks).reshape(-1, 2, 9)
+class _Corrections:
+    def __init__(self, tests: Group, sources: Group) -> None:
+        self._arguments = triangle_pair_arguments(
+            *(np.insert(group.corners, 2, 0.0, axis=2) for group in (tests, sources)), rough=tests.rough
+        )
+
+    def at(self, depth: float, pairs: Array, cutoff: float) -> Array:
+        """What the point rule lacks of 1 / R and of R, shaped (pair, power, 9), with the sources at a depth."""
+        _, frames, _, points, *_ = self._arguments
+        # Of a level triangle's frame, only the corners change with its height.
+        frames[:, :3, 2] = points[:, :, 2] = depth
+        tasks = np.array_split(pairs, len(pairs) // _PAIRS_A_TASK + 1)
+        blocks = parallel_map(lambda task: singular.triangle_pairs(task, *self._arguments, cutoff), tasks)
+        return np.concatenate(blocks).reshape(-1, 2, 9)
 
 
 def _least_squares(terms: Array, weights: Array) -> Array:
@@ -140,13 +147,6 @@ def _least_squares(terms: Array, weights: Array) -> Array:
     left, strengths, right = np.linalg.svd(weighted / norms, full_matrices=False)
     damped = strengths / (strengths**2 + _FIT_RIDGE**2)
     return (right.T * damped) @ left.T * weights / norms[:, None]
-
-
-def gauss(count: int, power: int = 1) -> tuple[Array, Array]:
-    """A rule from 0 to 1, crowded towards 0 by a power."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    nodes = (nodes + 1) / 2
-    return nodes**power, power * nodes ** (power - 1) * weights / 2
 
 
 def _radial_weights(lines: Array, others: Array, radii: Radii) -> sparse.csr_array:
@@ -159,14 +159,9 @@ def _radial_weights(lines: Array, others: Array, radii: Radii) -> sparse.csr_arr
     offsets, weights = (_over_triangles if flat else over_lines)(corners[:, None] - points[:, :, None])
     weights = weights * outer_weights[:, None, None]
 
-    pairs, samples, moments = len(lines), offsets.shape[1] * offsets.shape[2], weights.shape[-1]
-    columns = np.arange(pairs * samples).reshape(pairs, 1, samples).repeat(moments, axis=1)
-    by_moment = weights.reshape(pairs, samples, moments).mT
-    starts = samples * np.arange(pairs * moments + 1)
-    summing = sparse.csr_array(
-        (by_moment.ravel(), columns.ravel(), starts), (pairs * moments, pairs * samples)
-    )
-    return sparse.csr_array(summing @ radii.interpolation(abs(offsets).ravel()))
+    shape = len(lines), offsets.shape[1] * offsets.shape[2], weights.shape[-1]
+    summed = radii.summation(abs(offsets).reshape(shape[:2]), weights.reshape(shape))
+    return sparse.csr_array(summed.reshape(-1, len(radii.values)))
 
 
 def _foot(start: Array, stop: Array) -> Array:
@@ -208,8 +203,12 @@ def _over_triangles(corners: Array) -> tuple[Array, Array]:
     rim = (1 - along[..., None]) * opposite[0][:, None] + along[..., None] * opposite[1][:, None]
 
     out, out_weights = gauss(7, 2)
-    hub = apex[..., None, None, None, :]
-    barycentric = hub + out[:, None] * (rim[..., None, :] - hub)
-    shares = 3 * barycentric * (edge_weights[..., None] * 2 * out * out_weights)[..., None]
-    shape = (*corners.shape[:-1], along.shape[-2] * along.shape[-1] * len(out), 3)
-    return (barycentric.reshape(shape) * corners[..., None, :]).sum(axis=-1), shares.reshape(shape)
+    # Each point is a mix of the apex and a point of the rim, and so are its place and its three shares.
+    rim = rim.reshape(*corners.shape[:-1], 3 * len(nodes), 1, 3)
+    ends = np.concatenate(np.broadcast_arrays(apex[..., None, None, :], rim), axis=-2)
+    mixes = np.c_[1 - out, out]
+    places = (ends * corners[..., None, None, :]).sum(axis=-1) @ mixes.T
+    weighted = ends * edge_weights.reshape(*ends.shape[:-2], 1, 1)
+    shares = np.tensordot(weighted, 6 * (out * out_weights)[:, None] * mixes, (-2, 1)).mT
+    count = places.shape[-2] * len(out)
+    return places.reshape(*corners.shape[:-1], count), shares.reshape(*corners.shape[:-1], count, 3)

@@ -9,9 +9,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.quadrature import collapsed_rule
+from patchmom.mom.basis.quadrature import collapsed_rule, gauss
 from patchmom.mom.layered.aperture import HARMONICS
-from patchmom.mom.layered.near import gauss
 from patchmom.mom.layered.sources import CHANNELS, Group
 from patchmom.mom.layered.stack import Profile
 from patchmom.mom.layered.tables import Radii, Tables
@@ -20,7 +19,7 @@ _ARC_POINTS, _RING_POINTS = 10, 24
 # The point rules do while their cells are under this many heights of the copper, or this many cells beyond the rim.
 _SMOOTH_HEIGHTS, _REACH = 0.9, 2.0
 # A triangle's rule has so many points along it for each height, within limits.
-_POINTS_A_HEIGHT, _ORDERS = 2.5, (4, 40)
+_POINTS_A_HEIGHT, _ROUGH_POINTS_A_HEIGHT, _ORDERS = 2.5, 1.25, (4, 40)
 # The potentials are cubic splines through so many samples a height, for a hole of up to so many heights.
 _DEGREE, _SAMPLES_A_HEIGHT, _MOST_HEIGHTS = 3, 5, 30
 
@@ -92,9 +91,7 @@ class NearPins:
             angles = np.c_[foot - (half + foot) * nodes, foot + (half - foot) * nodes]
             shares = np.c_[(half + foot) * weights, (half - foot) * weights] / (2 * half)
             distances = abs(points[:, None] - aperture.inner * middle * np.exp(1j * angles))
-            starts = shares.shape[1] * np.arange(len(shares) + 1)
-            by_point = sparse.csr_array((shares.ravel(), np.arange(shares.size), starts))
-            blocks.append(holes.shares.T @ (by_point @ radii.interpolation(distances.ravel())))
+            blocks.append(holes.shares.T @ radii.summation(distances, shares[:, :, None])[:, 0])
         self._weights = np.concatenate(blocks)
 
     def moments(self, tables: Tables, test: Profile, source: Profile) -> Array:
@@ -119,20 +116,20 @@ class NearCopper:
         self.pairs = np.argwhere((beyond < _REACH * coarsest) & (coarsest > _SMOOTH_HEIGHTS * height))
         if not len(self.pairs):
             return
-        from scipy.interpolate import BSpline
+        from scipy.interpolate import BSpline, make_interp_spline
 
         points, shares, owners = _points_over(holes, copper, self.pairs, height)
         distances = _sample_radii(aperture.outer, height, abs(points).max())
         rings, self._harmonics = aperture.harmonics
         self._averages = _ring_averages(distances, rings, radii)
         # Maps each harmonic at `distances` to the rows (pair, moment of the triangle).
-        along = BSpline.design_matrix(abs(points), _knots(distances), _DEGREE)
-        to_spline = np.linalg.inv(BSpline.design_matrix(distances, _knots(distances), _DEGREE).toarray())
+        splines = make_interp_spline(distances, np.eye(len(distances)), _DEGREE)
+        along = BSpline.design_matrix(abs(points), splines.t, _DEGREE)
         rows = (3 * owners[:, None] + np.arange(3)).ravel(), np.arange(len(points)).repeat(3)
         weights = []
         for turns in np.exp(1j * np.outer(range(len(self._harmonics)), np.angle(points))):
             summing = sparse.csr_array(((shares * turns[:, None]).ravel(), rows))
-            weights.append((summing @ along) @ to_spline)
+            weights.append((summing @ along) @ splines.c)
         self._weights = np.array(weights)
 
     def moments(self, tables: Tables, test: Profile, source: Profile) -> Array:
@@ -151,7 +148,8 @@ def _points_over(holes: Group, copper: Group, pairs: Array, height: float) -> tu
     centres = holes.corners[pairs[:, 0], :1]
     axes = (holes.corners[pairs[:, 0], 1:] - centres) / holes.aperture.outer
     corners = (copper.corners[pairs[:, 1]] - centres) @ axes.mT @ [1, 1j]
-    orders = np.clip(np.ceil(_POINTS_A_HEIGHT * copper.lengths[pairs[:, 1]] / height), *_ORDERS).astype(int)
+    density = (_ROUGH_POINTS_A_HEIGHT if copper.rough else _POINTS_A_HEIGHT) / height
+    orders = np.clip(np.ceil(density * copper.lengths[pairs[:, 1]]), *_ORDERS).astype(int)
     points, shares, owners = [], [], []
     for order in np.unique(orders):
         rule, own = collapsed_rule(int(order)), np.flatnonzero(orders == order)
@@ -170,19 +168,11 @@ def _sample_radii(outer: float, height: float, farthest: float) -> Array:
     return np.array(distances)
 
 
-def _knots(places: Array) -> Array:
-    return np.r_[[places[0]] * (_DEGREE + 1), places[2:-2], [places[-1]] * (_DEGREE + 1)]
-
-
 def _ring_averages(distances: Array, rings: Array, radii: Radii) -> Array:
     """Weights (harmonic, distance, ring, radius) on a table, for the kernel's mean times cos(n phi) on a ring."""
     nodes, weights = gauss(_RING_POINTS, 2)
     apart = abs(distances[:, None, None] - rings[:, None] * np.exp(1j * np.pi * nodes))
-    spread = radii.interpolation(np.minimum(apart.ravel(), radii.farthest))
-    count = len(distances) * len(rings)
-    means = [
-        sparse.kron(sparse.eye_array(count), (weights * np.cos(n * np.pi * nodes))[None], format="csr")
-        @ spread
-        for n in range(HARMONICS)
-    ]
-    return np.array([each.toarray() for each in means]).reshape(HARMONICS, len(distances), len(rings), -1)
+    apart = np.minimum(apart, radii.farthest).reshape(-1, len(nodes))
+    shares = weights[:, None] * np.cos(np.pi * np.outer(nodes, range(HARMONICS)))
+    means = radii.summation(apart, np.broadcast_to(shares, (*apart.shape, HARMONICS)))
+    return np.ascontiguousarray(means.swapaxes(0, 1)).reshape(HARMONICS, len(distances), len(rings), -1)

@@ -72,14 +72,9 @@ class Span:
         return np.array([np.interp(heights, rise.heights, rise.values, 0, 0) for rise in self.rises]).T
 
 
-def is_upright(mesh: Mesh) -> Array:
-    """For each metal triangle, whether it is part of a post."""
-    return np.ptp(mesh.vertices[mesh.triangles, 2], axis=1) > 0
-
-
 def find_spans(mesh: Mesh, stack: Stack, slicing: Slicing) -> tuple[list[Span], Array]:
     """The spans of all posts, and the edges (joint, 2) of the copper that they join."""
-    upright = is_upright(mesh)
+    upright = mesh.is_upright
     owner = np.full(len(mesh.triangles), -1)
     faces, owners = [mesh.triangles[upright]], []
     for number, terminal in enumerate(mesh.terminals):

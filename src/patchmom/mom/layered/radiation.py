@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
+from patchmom.mom.basis.quadrature import gauss
 from patchmom.mom.green.grid import Grid
 from patchmom.mom.green.radiation import electrical_radius
 from patchmom.mom.layered.sources import CHANNELS, Sources
@@ -137,9 +138,9 @@ class StackEmitter:
         counts = [math.ceil(0.75 * radius + 2 * radius ** (1 / 3) + 5)] + [_POINTS_A_PANEL] * _HORIZON_PANELS
         theta, weights = [], []
         for start, stop, count in zip(edges, edges[1:], counts, strict=False):
-            nodes, shares = np.polynomial.legendre.leggauss(count)
-            theta.append(start + (stop - start) * (nodes + 1) / 2)
-            weights.append((stop - start) / 2 * shares * np.sin(theta[-1]))
+            nodes, shares = gauss(count)
+            theta.append(start + (stop - start) * nodes)
+            weights.append((stop - start) * shares * np.sin(theta[-1]))
         phi = _azimuths(radius)
         grids = np.meshgrid(np.concatenate(theta), phi, indexing="ij")
         return (

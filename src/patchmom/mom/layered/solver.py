@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array, wavenumber
-from patchmom.mom.basis.space import SINKS, port_drive, scattering
+from patchmom.mom.basis.terms import SINKS, port_drive, scattering
 from patchmom.mom.layered.folding import Parity
 from patchmom.mom.layered.radiation import StackEmitter, loss_steps, radiation_changes
 from patchmom.mom.layered.sources import FLAT

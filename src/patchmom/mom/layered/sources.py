@@ -35,11 +35,13 @@ class Group:
 
     A triangle has the three moments of `basis.cells`, and the others one. Moments run (profile, cell, moment).
     With an `aperture`, each cell is such a hole. Its corners are the centre, and the rim along its own x and y.
+    A `rough` group is of so coarse a mesh that its near integrals may be coarse too.
     """
 
     corners: Array
     profiles: tuple[Profile, ...]
     aperture: CoaxHole | None = None
+    rough: bool = False
 
     @property
     def kind(self) -> int:

@@ -4,7 +4,7 @@ With S and V the moments of the scalar and the vector kernel, the equation is
 
     [Q' S Q + Bx' V Bx + By' V By + sum of local terms] x = (jk / eta) v
 
-It is scaled like that of `basis.space`, whose functions and local terms it uses for the flat copper.
+It is scaled like that of `basis.space`, and has the same functions and local terms on the flat copper.
 """
 
 from __future__ import annotations
@@ -19,16 +19,19 @@ from scipy import sparse
 from patchmom.core.constants import Array
 from patchmom.core.errors import InputError
 from patchmom.mesh.model import BandGap, CoaxGap, Mesh, Probe, Terminal, Wall
-from patchmom.mom.basis.space import LocalTerm, Physics, Space, Unknowns, impedance_term, terminal_terms
+from patchmom.mom.basis.metal import Metal
+from patchmom.mom.basis.terms import LocalTerm, Physics, Unknowns, impedance_term, terminal_terms
 from patchmom.mom.basis.tubes import square_tubes
 from patchmom.mom.layered.coaxes import Coaxes
-from patchmom.mom.layered.posts import Slicing, Span, find_spans, is_upright
+from patchmom.mom.layered.posts import Slicing, Span, find_spans
 from patchmom.mom.layered.sources import CHANNELS, Group, Sources
 from patchmom.mom.layered.stack import Profile, Stack
 from patchmom.mom.linalg.products import Sparse, scatter, times
 
 # F'F with this F integrates the square of a linear function over a unit length, from its two end values.
 _LINEAR_ROOT = np.linalg.cholesky((1 + np.eye(2)) / 6).T
+# A coarser mesh than this serves only to estimate the error of another.
+_LEAST_EXACT_LEVEL = 2
 
 
 class LayeredSpace(Unknowns):
@@ -44,8 +47,9 @@ class LayeredSpace(Unknowns):
     ) -> None:
         self.mesh, self.stack, self.physics, self.walls = mesh, stack, physics, tuple(walls)
         self._spans, joints = find_spans(mesh, stack, slicing)
-        self._flat = flat = Space(_flat_copper(mesh), physics, walls=walls, joints=joints)
-        self.flat_size = flat.size - len(joints)
+        self._flat = Metal(_flat_copper(mesh), physics, walls, 2, joints)
+        flat = self._flat.surface.functions
+        self.flat_size = flat.local.shape[1] - len(joints)
         # Each span's functions are numbered from its start. `tie` joins those of a probe into one.
         self._starts = np.cumsum([0, *(len(span.rises) for span in self._spans)])
         tie = self._tie()
@@ -55,7 +59,11 @@ class LayeredSpace(Unknowns):
         own = sparse.eye_array(self.flat_size, self.size)
         self._on_flat = Sparse(sparse.vstack([own, self._drained(len(joints)) @ self._on_posts]))
 
-        parts = [*coaxes.sources(), *self._flat_sources(), *self._post_sources()]
+        parts = [
+            *coaxes.sources(),
+            *self._flat_sources(slicing.level < _LEAST_EXACT_LEVEL),
+            *self._post_sources(),
+        ]
         self.sources = Sources(tuple(group for group, _ in parts))
         self.moments = Sparse(sparse.vstack([moments for _, moments in parts]))
 
@@ -68,19 +76,17 @@ class LayeredSpace(Unknowns):
         self.ports, self.local_terms = terminal_terms(
             physics, mesh.terminals, self._terminal_currents(), self.size
         )
-        self.local_terms += [
-            term.restricted(self._on_flat) for term in flat.local_terms if term.sink == "metal"
-        ]
+        self.local_terms += [term.restricted(self._on_flat) for term in self._flat.local_terms()]
         self.local_terms += self._post_loss() + self._tube_excess() + coaxes.local_terms()
 
     @property
     def metal_corners(self) -> Array:
         """The flat copper. Posts are not shown."""
-        return self._flat.metal_corners
+        return self._flat.corners
 
     def metal_currents(self, columns: Array) -> Array:
         """Current density in A/m, shaped (triangle, corner, component, column)."""
-        return self._flat.metal_currents(times(self._on_flat, columns))
+        return self._flat.currents(times(self._on_flat, columns))
 
     def _is_probe(self, span: Span) -> bool:
         return span.terminal >= 0 and isinstance(self.mesh.terminals[span.terminal], Probe)
@@ -121,7 +127,7 @@ class LayeredSpace(Unknowns):
                     drained[joint, function] = sign
         return Sparse(drained)
 
-    def _flat_sources(self) -> list[tuple[Group, Sparse]]:
+    def _flat_sources(self, rough: bool) -> list[tuple[Group, Sparse]]:
         corners, surface = self._flat.surface.corners, self._flat.surface
         moment = np.arange(3 * len(corners)).reshape(-1, 3, 1)
         # Rows of the charge, then of the current's x and y components.
@@ -129,7 +135,10 @@ class LayeredSpace(Unknowns):
         maps = Sparse(sparse.vstack([surface.charge, surface.current], format="csr") @ self._on_flat)
         heights = corners[:, 0, 2]
         return [
-            (Group(corners[heights == z, :, :2], (Profile.sheet(z),)), maps[rows[heights == z].ravel()])
+            (
+                Group(corners[heights == z, :, :2], (Profile.sheet(z),), rough=rough),
+                maps[rows[heights == z].ravel()],
+            )
             for z in np.unique(heights)
         ]
 
@@ -216,7 +225,7 @@ def _is_on_post(terminal: Terminal) -> bool:
 
 
 def _flat_copper(mesh: Mesh) -> Mesh:
-    flat = ~is_upright(mesh)
+    flat = ~mesh.is_upright
     numbers = np.cumsum(flat) - 1
     terminals = [
         replace(terminal, triangles=numbers[terminal.triangles])

@@ -70,7 +70,7 @@ class Spectrum:
         squares, k_squared = self._gamma_squared(k, decay), np.reshape(k**2, (-1, 1))
         te_source = self._level + self._slope.sum(axis=0)
         tm_source = self._level - np.tensordot(self._permittivity * k_squared / squares, self._slope, 1)
-        on_te = k_squared[..., None] * (te_source @ te @ te_source.T)
+        on_te = k_squared[..., None] * np.tensordot(np.tensordot(te, te_source, (1, 1)), te_source, (1, 1))
         scalar = (tm_source @ tm @ tm_source.mT + on_te) / k_rho[:, None, None] ** 2
         overlaps = self._ends @ (1 + np.eye(2)) @ self._ends.mT * self._slices[:, None, None] / 6
         scalar -= np.tensordot(k_squared / squares, overlaps, 1)
@@ -162,38 +162,51 @@ def _line(
     `air` is the admittance above, `ground` the impedance below, and `aperture` the value of the line at the
     ground that a unit aperture source sets.
     """
+    # Wavenumbers come last in here: NumPy is slow on many small matrices.
+    gamma, stiffness, slices = gamma.T, stiffness.T, slices[:, None]
     count, phase = len(slices), gamma * slices
-    ground, aperture = np.reshape(ground, (-1, 1, 1)), np.reshape(aperture, (-1, 1, 1))
     fading, gap = np.exp(-phase), -np.expm1(-2 * phase)
     own, mutual = stiffness * gamma * (2 - gap) / gap, -2 * stiffness * gamma * fading / gap
-    admittance = np.zeros((len(gamma), count + 1, count + 1), complex)
-    below, above = np.arange(count), np.arange(1, count + 1)
-    admittance[:, below, below] += own
-    admittance[:, above, above] += own
-    admittance[:, below, above] = admittance[:, above, below] = mutual
-    admittance[:, -1, -1] += air
+    shorted = _tridiagonal_inverse(own + np.concatenate([own[1:], air[None]]), mutual[1:])
+    carried = np.concatenate([np.ones((1, len(air))), -shorted[0] * mutual[0]])
+    seen = own[0] + mutual[0] * carried[1]
 
     # An even source in a slice acts on both of its cuts, and on itself as if they were shorted.
-    share = gap / (1 + fading) ** 2 / phase
-    series = 1 / 12 - phase**2 / 120 + 17 * phase**4 / 20160
-    inside = np.where(abs(phase) < _THIN_SLICE, series, (1 - 2 * share) / phase**2) * slices / stiffness
-    spread = np.zeros((len(gamma), 2 * count + 1, count + 1), complex)
-    spread[:, : count + 1] = np.eye(count + 1)
-    spread[:, count + above, below] = spread[:, count + above, above] = share
+    share, squared = gap / (1 + fading) ** 2 / phase, phase * phase
+    series = 1 / 12 - squared / 120 + 17 * squared * squared / 20160
+    inside = np.where(abs(phase) < _THIN_SLICE, series, (1 - 2 * share) / squared) * slices / stiffness
 
-    shorted = np.linalg.inv(admittance[:, 1:, 1:])
-    carried = np.ones((len(gamma), count + 1, 1), complex)
-    carried[:, 1:] = -shorted @ admittance[:, 1:, :1]
-    seen = admittance[:, :1] @ carried
-    from_ground, loaded = spread @ carried, 1 / (1 + ground * seen)
+    def spread(on_cuts: Array) -> Array:
+        """The last axis but one, from the cuts to the cuts and the slices."""
+        return np.concatenate([on_cuts, share * (on_cuts[..., :-1, :] + on_cuts[..., 1:, :])], axis=-2)
 
-    green = np.empty((len(gamma), 2 * count + 2, 2 * count + 2), complex)
-    green[:, :-1, :-1] = spread[:, :, 1:] @ shorted @ spread[:, :, 1:].mT
-    green[:, :-1, :-1] += ground * loaded * from_ground * from_ground.mT
-    green[:, count + above, count + above] += inside
-    green[:, :-1, -1] = green[:, -1, :-1] = (aperture * loaded * from_ground)[..., 0]
-    green[:, -1, -1] = -(aperture**2 * loaded * seen)[:, 0, 0]
-    return green
+    between_cuts = np.zeros((count + 1, count + 1, len(air)), complex)
+    between_cuts[1:, 1:] = shorted
+    from_ground, loaded = spread(carried), 1 / (1 + ground * seen)
+    green = np.empty((2 * count + 2, 2 * count + 2, len(air)), complex)
+    green[:-1, :-1] = spread(spread(between_cuts).swapaxes(0, 1))
+    green[:-1, :-1] += ground * loaded * from_ground * from_ground[:, None]
+    means = count + 1 + np.arange(count)
+    green[means, means] += inside
+    green[:-1, -1] = green[-1, :-1] = aperture * loaded * from_ground
+    green[-1, -1] = -(aperture**2) * loaded * seen
+    return np.moveaxis(green, -1, 0)
+
+
+def _tridiagonal_inverse(diagonal: Array, beside: Array) -> Array:
+    """Of symmetric matrices, with the rows along the first axis. The outcome is shaped (row, column, matrix)."""
+    from_below, from_above = diagonal.copy(), diagonal.copy()
+    for row in range(1, len(diagonal)):
+        from_below[row] -= beside[row - 1] ** 2 / from_below[row - 1]
+        from_above[-1 - row] -= beside[-row] ** 2 / from_above[-row]
+    inverse = np.empty((len(diagonal), *diagonal.shape), complex)
+    for row in range(len(diagonal)):
+        inverse[row, row] = 1 / (from_below[row] + from_above[row] - diagonal[row])
+        if row:
+            inverse[row, :row] = inverse[:row, row] = (
+                -beside[row - 1] / from_above[row] * inverse[row - 1, :row]
+            )
+    return inverse
 
 
 def surface_waves(stack: Stack, k: float) -> list[tuple[float, bool]]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from patchmom.core.constants import Array, wavenumber
 from patchmom.mesh.printed.arrays import shrunk
-from patchmom.mom.basis.space import Space, port_drive, scattering
+from patchmom.mom.basis.space import Space
+from patchmom.mom.basis.terms import port_drive, scattering
 from patchmom.mom.green.radiation import Emitter
 from patchmom.mom.linalg.krylov import gmres, norms
 from patchmom.mom.linalg.products import transformed

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import SINKS, channel_weights, dissipation, port_drive, scattering
+from patchmom.mom.basis.terms import SINKS, channel_weights, dissipation, port_drive, scattering
 from patchmom.mom.green.radiation import Emitter
 from patchmom.mom.linalg.inverses import dense_solver
 from patchmom.mom.linalg.matrix_kernels import add_copies

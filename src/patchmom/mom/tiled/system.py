@@ -13,7 +13,8 @@ from functools import partial, reduce
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import Space, channel_weights, port_drive
+from patchmom.mom.basis.space import Space
+from patchmom.mom.basis.terms import channel_weights, port_drive
 from patchmom.mom.cell import Point
 from patchmom.mom.green.grid import Grid
 from patchmom.mom.green.smooth_kernels import green_between, split_coordinates

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import Space, channel_weights
+from patchmom.mom.basis.space import Space
+from patchmom.mom.basis.terms import channel_weights
 from patchmom.mom.linalg.inverses import positive_solver
 from patchmom.mom.linalg.krylov import Recycled, gmres, norms
 from patchmom.mom.linalg.products import Operator, Sparse, compact, times

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array, wavenumber
-from patchmom.mom.basis.space import port_drive, scattering
+from patchmom.mom.basis.terms import port_drive, scattering
 from patchmom.mom.green.grid import Grid
 from patchmom.mom.green.radiation import Emitter
 from patchmom.mom.linalg.inverses import dense_solver

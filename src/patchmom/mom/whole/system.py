@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import Space, channel_weights
+from patchmom.mom.basis.space import Space
 from patchmom.mom.basis.symmetry import Mirrors
+from patchmom.mom.basis.terms import channel_weights
 from patchmom.mom.linalg.products import times
 from patchmom.mom.whole.green_matrix import GreenMatrix
 

@@ -11,6 +11,7 @@ from patchmom.core.constants import Array
 
 # A cubic through this many frequencies gives S between them, if S moves no further than this from one to the next.
 _NODES, _LONGEST_STEP = 4, 0.4
+_OTHER_NODES = (np.arange(_NODES)[:, None] + np.arange(1, _NODES)) % _NODES
 _ENTRIES_A_PIECE = 1_000_000
 # A relative change of frequency that is small enough to give a slope.
 NUDGE = 1e-6
@@ -67,13 +68,14 @@ class Locus:
         wanted = frequencies[rows, None] * (1 + shifts)
         inside = np.clip(wanted, frequencies[0], frequencies[-1])
         first = np.clip(np.searchsorted(frequencies, inside) - _NODES // 2, 0, len(frequencies) - _NODES)
-        nodes = [frequencies[first + n] for n in range(_NODES)]
-        step, angles = NUDGE * (nodes[-1] - nodes[0]), np.arange(shifts.shape[1])
+        numbers = first + np.arange(_NODES)[:, None, None]
+        nodes, angles = frequencies[numbers], np.arange(shifts.shape[1])
+        step = NUDGE * (nodes[-1] - nodes[0])
+        weights, further = (_lagrange(nodes, place) for place in (inside, inside + step))
+        weights += (further - weights) * (wanted - inside) / step
         found = np.zeros((len(rows), *self.s.shape[1:]), complex)
-        for n in range(_NODES):
-            weight, further = (_lagrange(nodes, n, place) for place in (inside, inside + step))
-            weight += (further - weight) * (wanted - inside) / step
-            found += weight[:, :, None, None] * self._gapless[first + n, angles]
+        for weight, own in zip(weights, numbers, strict=True):
+            found += weight[:, :, None, None] * self._gapless[own, angles]
         return found
 
     @cached_property
@@ -89,9 +91,10 @@ class Locus:
         return s
 
 
-def _lagrange(nodes: list[Array], own: int, place: Array) -> Array:
-    """The polynomial that is one at its own node and zero at the others."""
-    return np.prod([(place - node) / (nodes[own] - node) for n, node in enumerate(nodes) if n != own], axis=0)
+def _lagrange(nodes: Array, place: Array) -> Array:
+    """For each node, along the first axis, the polynomial that is one there and zero at the others."""
+    others = nodes[_OTHER_NODES]
+    return ((place - others) / (nodes[:, None] - others)).prod(axis=1)
 
 
 def largest(s: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from patchmom.core.constants import Array
 from patchmom.core.materials import Lumped
-from patchmom.mom.basis.space import SINKS
+from patchmom.mom.basis.terms import SINKS
 from patchmom.mom.linalg.products import Sparse
 
 

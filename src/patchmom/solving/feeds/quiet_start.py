@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from patchmom.core.constants import Array
+from patchmom.mom.basis.quadrature import gauss
 from patchmom.solving.feeds.fixtures import line
 from patchmom.solving.feeds.run_on import RunOn
 
@@ -33,10 +34,10 @@ def quiet_chains(run_on: RunOn, ohms: complex, gamma: complex, k: float) -> Arra
     if not run_on.gaps:
         return plain[None]
     edges = run_on.gap * np.arange(run_on.gaps + 1)
-    nodes, weights = np.polynomial.legendre.leggauss(_POINTS_A_STRETCH)
+    nodes, weights = gauss(_POINTS_A_STRETCH)
     lengths = np.diff(edges, append=run_on.length)[:, None]
     # The last of these distances behind the feed is the far end, where the current comes up from the ground.
-    behind = np.append(edges[:, None] + lengths * (nodes + 1) / 2, run_on.length)
+    behind = np.append(edges[:, None] + lengths * nodes, run_on.length)
 
     def of_gaps(function: np.ufunc) -> Array:
         """What one volt in each gap adds at each point: sinh gives the voltage, and cosh the current times `ohms`."""
@@ -45,7 +46,7 @@ def quiet_chains(run_on: RunOn, ohms: complex, gamma: complex, k: float) -> Arra
     # The currents, times `ohms`.
     of_feed, of_volts = np.c_[np.sinh(gamma * behind), ohms * np.cosh(gamma * behind)], of_gaps(np.cosh)
     rates, along, upright = _waves(k, run_on.permittivity)
-    pickup = np.exp(-rates * behind) * np.c_[along * (lengths * weights / 2).ravel(), upright]
+    pickup = np.exp(-rates * behind) * np.c_[along * (lengths * weights).ravel(), upright]
     endless = along * np.c_[np.full(len(rates), gamma), ohms * rates] / (rates**2 - gamma**2)
     restraint = _RESTRAINT * k * run_on.height / abs(gamma * run_on.gap) ** 2 * np.eye(run_on.gaps)
     missing = np.r_[endless - pickup @ of_feed, np.zeros((run_on.gaps, 2))]

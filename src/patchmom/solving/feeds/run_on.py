@@ -13,7 +13,6 @@ import numpy as np
 import shapely
 
 from patchmom.case import Case
-from patchmom.mesh.printed.copies import Placement
 from patchmom.mesh.printed.geometry import Bridge, Patch, Point, Strip, Track
 from patchmom.mesh.printed.outlines import drawn_shapes, footprint, outline_shape
 from patchmom.solving.feeds.standards import copper_round, in_frame_of, launch_of
@@ -57,10 +56,6 @@ class RunOn:
         return axis.buffer(self.feed.width / 2 + margin, cap_style="flat")
 
 
-def placements_of(case: Case) -> list[Placement]:
-    return case.array.placements if case.array else [Placement()]
-
-
 def plan_run_ons(case: Case, wavelength: float, longest: float) -> list[RunOn]:
     """For a band that ends at this `wavelength`, in the order of the ports.
 
@@ -69,26 +64,27 @@ def plan_run_ons(case: Case, wavelength: float, longest: float) -> list[RunOn]:
     if case.element is None or case.lattice or (case.array and case.outline):
         return []
     lone = replace(case, array=None)
-    feeds = [each for each in case.element.ports if isinstance(each, Strip) and each.kind == "line"]
+    feeds = case.element.line_feeds
     wanted = [own for feed in feeds if (own := _run_on(lone, feed, wavelength, longest)).length]
     return _apart(case, wanted) if wanted else []
 
 
 def _apart(case: Case, run_ons: list[RunOn]) -> list[RunOn]:
     """Those that keep clear of each other, and of the other elements of an array."""
-    assert case.element is not None
-    places = placements_of(case)
+    element = case.element
+    assert element is not None
+    places = case._placements
 
     def copies(shape: shapely.Geometry) -> list[shapely.Geometry]:
         return [shapely.transform(shape, place) for place in places]
 
     tracks = shapely.STRtree([each for own in run_ons for each in copies(own.shape(0))])
-    elements = shapely.STRtree(copies(shapely.union_all(drawn_shapes(case.element, _CIRCLE_SIDES))))
+    elements = shapely.STRtree(copies(shapely.union_all(drawn_shapes(element, _CIRCLE_SIDES))))
 
     def is_clear(own: RunOn) -> bool:
-        corridors = copies(own.shape(_CLEARANCE * _height(case, own.feed)))
-        corridor, element = elements.query(corridors, "intersects")
-        return tracks.query(corridors, "intersects").shape[1] == len(places) and (corridor == element).all()
+        corridors = copies(own.shape(_CLEARANCE * element.rise_of(own.feed)))
+        corridor, copy = elements.query(corridors, "intersects")
+        return tracks.query(corridors, "intersects").shape[1] == len(places) and (corridor == copy).all()
 
     return list(filter(is_clear, run_ons))
 
@@ -122,11 +118,12 @@ def with_run_ons(case: Case, run_ons: list[RunOn]) -> Case:
 
 
 def _run_on(case: Case, feed: Strip, wavelength: float, longest: float) -> RunOn:
-    height = _height(case, feed)
+    assert case.element is not None
+    height = case.element.rise_of(feed)
     # Between two grounds nothing radiates.
     if 2 * math.pi * height / wavelength < _LEAST_HEIGHT or launch_of(case, feed).is_covered:
         return RunOn(feed)
-    permittivity = _permittivity_under(case, feed)
+    permittivity = case._permittivity_between(feed.base, feed.level).real
     # Schneider's formula for the effective permittivity.
     filling = (1 + (1 + 10 * height / feed.width) ** -0.5) / 2
     guided = wavelength / math.sqrt(1 + filling * (permittivity - 1))
@@ -141,25 +138,10 @@ def _run_on(case: Case, feed: Strip, wavelength: float, longest: float) -> RunOn
     return RunOn(feed, (gaps + _PLAIN_END) * gap, gaps, gap, height, permittivity)
 
 
-def _height(case: Case, feed: Strip) -> float:
-    assert case.element is not None
-    return abs(case.element.height(feed.level) - case.element.height(feed.base))
-
-
-def _permittivity_under(case: Case, feed: Strip) -> float:
-    """That of the layers between the track and its ground, in series."""
-    assert case.element is not None
-    height, layers = _height(case, feed), case.element.layers[slice(*sorted((feed.base, feed.level)))]
-    as_air = sum(
-        each.thickness / (case.materials[each.region].permittivity if each.region else 1) for each in layers
-    )
-    return height / as_air
-
-
 def _room(case: Case, feed: Strip, longest: float) -> tuple[float, float]:
     """How far the track can go on before the board ends, and before it nears other copper or loses its ground."""
     assert case.element is not None
-    half, margin = feed.width / 2, _CLEARANCE * _height(case, feed)
+    half, margin = feed.width / 2, _CLEARANCE * case.element.rise_of(feed)
     reach, slack = longest + margin, feed.width / 1e3
     corridor = shapely.box(-half - margin, -reach, half + margin, -slack)
     board = in_frame_of(feed, outline_shape(case.outline, 0)) if case.outline else corridor.buffer(reach)

@@ -55,7 +55,7 @@ class Launch:
 def launch_of(case: Case, feed: Strip) -> Launch:
     element = case.element
     assert element is not None
-    height = abs(element.height(feed.level) - element.height(feed.base))
+    height = element.rise_of(feed)
     reach = feed.width / 2 + _SIDE_MARGIN * height
     copper = copper_round(case, feed, 2 * reach)
     step = 1 if feed.level > feed.base else -1

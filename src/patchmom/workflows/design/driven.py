@@ -73,13 +73,8 @@ def round_trip(case: Case, frequency: Array) -> Array:
     assert element is not None
     if feed.probe:
         return np.ones(len(frequency))
-    layers = element.layers[: feed.patch.level]
     height = element.height(feed.patch.level)
-    # The layers under the track are capacitors in series.
-    permittivity = height / sum(
-        each.thickness / (case.materials[each.region].complex_permittivity if each.region else 1 + 0j)
-        for each in layers
-    )
+    permittivity = case._permittivity_between(0, feed.patch.level)
     line = microstrip(element.strips[0].width, height, permittivity.real, case.design_frequency)
     filling = (line.effective_permittivity - 1) / max(permittivity.real - 1, 1e-6)
     effective = line.effective_permittivity + 1j * filling * permittivity.imag

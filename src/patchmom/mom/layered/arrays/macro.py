@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import port_drive, scattering
+from patchmom.mom.basis.terms import port_drive, scattering
 from patchmom.mom.layered.arrays.mutual import Mutual
 from patchmom.mom.layered.arrays.points import PointKernels
 from patchmom.mom.layered.solver import single_precision_serves

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array, wavenumber
-from patchmom.mom.basis.space import SINKS
+from patchmom.mom.basis.terms import SINKS
 from patchmom.mom.layered.arrays.emitter import ArrayEmitter
 from patchmom.mom.layered.arrays.macro import Basis, LonePiece, MacroSolution, macro_matrix, stack_times
 from patchmom.mom.layered.arrays.mutual import Levels, Mutual

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import port_drive
+from patchmom.mom.basis.terms import port_drive
 from patchmom.mom.layered.arrays.macro import Basis, MacroSolution
 from patchmom.mom.layered.arrays.mutual import Levels, Mutual
 

@@ -15,7 +15,7 @@ from scipy.linalg import solve_triangular
 from scipy.sparse.linalg import splu
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import SINKS, dissipation, port_drive
+from patchmom.mom.basis.terms import SINKS, dissipation, port_drive
 from patchmom.mom.layered.periodic.short_range import ShortProjection
 from patchmom.mom.layered.periodic.system import CellSystem
 from patchmom.mom.layered.sources import CHANNELS

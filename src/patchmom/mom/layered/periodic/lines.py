@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from patchmom.core.constants import ETA0, Array
-from patchmom.mom.basis.space import SINKS, scattering
+from patchmom.mom.basis.terms import SINKS, scattering
 from patchmom.mom.cell import CellSample, Point
 from patchmom.mom.layered.periodic.basis import CellBasis
 from patchmom.mom.layered.periodic.chebyshev import chebyshev_nodes, lagrange_weights
@@ -53,13 +53,14 @@ def node_count(travel: float, distance: float) -> int:
 
 
 class LineSolver:
-    """Solves in the basis as it is at the time of each call."""
+    """Solves in the basis as it is at the time of each call. Without `with_losses`, the samples' losses are NaN."""
 
-    def __init__(self, basis: CellBasis) -> None:
+    def __init__(self, basis: CellBasis, *, with_losses: bool = True) -> None:
+        self._with_losses = with_losses
         self._basis, self._floquet, self._stack = basis, basis.system.floquet, basis.system.space.stack
         # The ground's share of the stack's heat needs finding only if the layers make heat too.
         self._ground: ShortProjection | None = None
-        if self._stack.lossless != self._stack.with_perfect_ground != self._stack:
+        if with_losses and self._stack.lossless != self._stack.with_perfect_ground != self._stack:
             short = basis.system.short.fill(basis.blocks.nodes, self._stack.with_perfect_ground)
             self._ground = ShortProjection(short)
 
@@ -120,7 +121,9 @@ class LineSolver:
         upward = orders.waves(self._stack, spectra)
 
         losses = basis.local_losses(ks, coefficients)
-        if self._stack != (lossless := self._stack.lossless):
+        if not self._with_losses:
+            losses[:] = np.nan
+        elif self._stack != (lossless := self._stack.lossless):
             # The heat is what the loss adds to the power that these currents give up, less what it adds to radiation.
             in_smooth = _given_up(ks, coefficients[:, None].conj().mT @ smooth @ coefficients[:, None])
             in_sharp = _given_up(ks, reaction(spectra, kernels - orders.radiating_kernels(lossless)))

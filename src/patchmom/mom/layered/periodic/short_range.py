@@ -84,25 +84,22 @@ class ShortRange:
 
     def isolated(self, k: float) -> Array:
         """The whole kernels between the moments of a cell that has no copies."""
-        return self._interactions[0].fill(self._tables(self._stack, k)[1])
+        return self._interactions[0].fill(self._tables(self._stack, k))
 
     def fill(self, nodes: Array, less: Stack | None = None) -> ShortBlocks:
         """The moments at these wavenumbers. With `less`, by how much they exceed those of that stack."""
         blocks = []
         for k in nodes:
-            short, whole = self._tables(self._stack, k)
+            whole = self._tables(self._stack, k)
             if less:
-                other_short, other_whole = self._tables(less, k)
-                short, whole = short - other_short, whole - other_whole
+                whole -= self._tables(less, k)
+            short = whole.windowed(self._split.high_pass)
+            short.values[self._radii.values > self._split.reach] = 0
             blocks.append([each.fill(short, singular_as=whole) for each in self._interactions])
         return ShortBlocks(self.neighbours, nodes, blocks)
 
-    def _tables(self, stack: Stack, k: float) -> tuple[Tables, Tables]:
-        """The short part and the whole."""
-        spectrum = Spectrum(stack, self._sources.profiles)
-        short = self._radii.tabulate(spectrum, k, self._split.high_pass)
-        short.values[self._radii.values > self._split.reach] = 0
-        return short, self._radii.tabulate(spectrum, k)
+    def _tables(self, stack: Stack, k: float) -> Tables:
+        return self._radii.tabulate(Spectrum(stack, self._sources.profiles), k)
 
     @cached_property
     def _interactions(self) -> list[StackInteraction]:

@@ -22,9 +22,11 @@ _CURRENTS_PER_TOLERANCE, _SLACK = 2.0, 3.0
 class LayeredCellSolver:
     """For free-space wavenumbers from `low` to `high`. `tolerance` is the error allowed in S."""
 
-    def __init__(self, system: CellSystem, low: float, high: float, tolerance: float) -> None:
+    def __init__(
+        self, system: CellSystem, low: float, high: float, tolerance: float, *, with_losses: bool = True
+    ) -> None:
         self.basis, self._tolerance = CellBasis(system, low, high), tolerance
-        self._lines = LineSolver(self.basis)
+        self._lines = LineSolver(self.basis, with_losses=with_losses)
 
     def solve(
         self, points: Sequence[Point], report: Callable[[float], None], advance: Callable[[int], None]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from patchmom.core.constants import Array
-from patchmom.mom.basis.space import port_drive, scattering
+from patchmom.mom.basis.terms import port_drive, scattering
 from patchmom.mom.cell import Point
 from patchmom.mom.layered.periodic.basis import CellBasis
 from patchmom.mom.layered.periodic.floquet import reaction
