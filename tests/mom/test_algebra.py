@@ -103,6 +103,14 @@ def test_a_hundred_resonances_need_one_long_run():
     assert seen[-1][1] <= 1 < seen[-2][1]
 
 
+def test_a_long_run_keeps_its_basis_orthogonal():
+    random, size = np.random.default_rng(0), 400
+    values = np.r_[np.logspace(-5, 1, 30), 1 + 0.05 * normal(random, size - 30)][:, None]
+    drive = normal(random, size, 1)
+    run = gmres(values.__mul__, drive, np.copy, np.full(1, 1e-7), 0, 200)
+    assert run.products < 120 and np.linalg.norm(values * run.corrections - drive) < 1e-6
+
+
 def test_rounding_errors_do_not_compound_over_many_indefinite_blocks():
     random = np.random.default_rng(0)
     matrix, truth = normal(random, 640, 640), normal(random, 640, 2)

@@ -18,6 +18,7 @@ from patchmom.mom.linalg.products import Operator
 _LEAST_INDEPENDENCE = 1e-4
 # This bounds the working memory of a product.
 _IMAGES_AT_A_TIME = 12
+_STEPS_OF_ONE_PASS = 24
 
 
 def norms(energy: Operator, columns: Array) -> Array:
@@ -108,13 +109,16 @@ def gmres(
 
     def extend(columns: Array, fresh: Array, step: int) -> Array:
         """Orthonormalise against the first `step` vectors, and return the coefficients."""
-        if recycled:
-            removed[columns, :, step] = recycled.remove(fresh).T
         overlaps = np.zeros((len(columns), step + 1), complex)
-        weighted = energy(fresh).conj()
-        for place, column in enumerate(columns):
-            overlaps[place, :step] = (basis[column, :step] @ weighted[:, place]).conj()
-            fresh[:, place] -= overlaps[place, :step] @ basis[column, :step]
+        # Rounding in one pass grows from step to step, and would stall a long run.
+        for _ in range(1 + (step > _STEPS_OF_ONE_PASS)):
+            if recycled:
+                removed[columns, :, step] += recycled.remove(fresh).T
+            weighted = energy(fresh).conj()
+            for place, column in enumerate(columns):
+                shares = (basis[column, :step] @ weighted[:, place]).conj()
+                fresh[:, place] -= shares @ basis[column, :step]
+                overlaps[place, :step] += shares
         overlaps[:, step] = lengths = norms(energy, fresh) + 1e-300
         basis[columns, step] = (fresh / lengths).T
         return overlaps
