@@ -8,6 +8,7 @@ from pytest import approx
 import patchmom
 from patchmom.results.datasheet.main_beam import main_beam
 from patchmom.results.datasheet.match import band_figures
+from patchmom.results.datasheet.wording import datasheet_table
 
 
 @pytest.mark.parametrize(("q", "points"), [(10, 41), (60, 61), (250, 201)])
@@ -72,3 +73,15 @@ def test_a_case_and_a_result_show_themselves_with_their_text_as_text(solved):
     shown = patchmom.new("2.45 GHz", "FR-4", "1.6 mm", name="<b>mine</b>")._repr_html_()
     assert "&lt;b&gt;mine" in shown and "1.6 mm of FR-4" in shown and shown.count("<img") == 2
     assert "Best match" in patchmom.load_result(solved("dipole"))._repr_html_()
+
+
+def test_a_match_deeper_than_the_mesh_can_tell_says_so(solved):
+    summary = patchmom.load_result(solved("dipole")).summary
+    summary["datasheet"]["best_match"]["reflection_db"] = -71.4
+
+    def best_match(error):
+        rows = datasheet_table(summary | {"error_estimates": {"mesh": error}})[2]
+        return dict(rows)["Best match"]
+
+    assert "up to -38 dB" in best_match(0.013)
+    assert "up to" not in best_match(1e-5) + best_match(None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ Sheet = Mapping[str, Any]
 Rows = Iterator[tuple[str, str]]
 
 _NEGLIGIBLE_DB = -60
+_TELLING_DB = 3
 
 
 def mesh_error_clause(summary: Mapping[str, Any]) -> str:
@@ -30,8 +32,8 @@ def datasheet_table(summary: Mapping[str, Any]) -> tuple[str, list[str], list[li
         return None
     at = f"at {summary['design_frequency_hz'] / 1e9:.6g} GHz"
     parts: list[Callable[[Sheet], Rows]] = [
-        _band,
-        lambda sheet: _match(sheet, at),
+        lambda sheet: _band(sheet, summary["error_estimates"].get("mesh")),
+        lambda sheet: _match(sheet, at, summary.get("mesh_error", {}).get("at_design_frequency")),
         _scan if summary["kind"] == "lattice" else _beam,
     ]
     rows = []
@@ -44,10 +46,19 @@ def datasheet_table(summary: Mapping[str, Any]) -> tuple[str, list[str], list[li
     return f"Data sheet of {summary['case']}, {at}", header, rows
 
 
-def _band(sheet: Sheet) -> Rows:
+def _doubt(sheet: Sheet, level_db: float, error: float | None) -> str:
+    """How shallow a port's reflection may really be, where the error of the mesh hides its depth."""
+    if not error or sheet["port"] is None:
+        return ""
+    worst = 20 * math.log10(min(10 ** (level_db / 20) + error, 1))
+    return f" (up to {worst:z.0f} dB within the mesh's error)" * (worst > level_db + _TELLING_DB)
+
+
+def _band(sheet: Sheet, error: float | None) -> Rows:
     if not (best := sheet["best_match"]):
         return
-    note = ", at the end of the sweep" * best["at_end_of_sweep"]
+    note = _doubt(sheet, best["reflection_db"], error)
+    note += ", at the end of the sweep" * best["at_end_of_sweep"]
     note += "" if best["resolved"] else "; too few points to be sure"
     yield "Best match", f"{best['reflection_db']:.1f} dB at {best['frequency_hz'] / 1e9:.5g} GHz{note}"
     if not (band := sheet["band_10db"]):
@@ -61,8 +72,8 @@ def _band(sheet: Sheet) -> Rows:
     )
 
 
-def _match(sheet: Sheet, at: str) -> Rows:
-    text = f"{sheet['reflection_db']:.1f} dB"
+def _match(sheet: Sheet, at: str, error: float | None) -> Rows:
+    text = f"{sheet['reflection_db']:.1f} dB{_doubt(sheet, sheet['reflection_db'], error)}"
     if sheet["port"] is None:
         text += f" rms; worst port {sheet['worst_port_reflection_db']:.1f} dB"
     yield f"Reflection {at}", text
