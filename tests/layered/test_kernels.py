@@ -12,7 +12,7 @@ from patchmom.mom.layered.near_holes import NearCopper
 from patchmom.mom.layered.sources import Group, Sources
 from patchmom.mom.layered.spectrum import Spectrum, surface_waves
 from patchmom.mom.layered.stack import APERTURE, Profile, Stack
-from patchmom.mom.layered.tables import Radii
+from patchmom.mom.layered.tables import Radii, _bessel
 from patchmom.mom.linalg.products import Sparse
 
 MM, K = 1e-3, 200.0
@@ -247,3 +247,17 @@ def test_compiled_fill_and_projection_match_numpy():
     found = project(green, MomentMap.of(Sparse(left)), MomentMap.of(Sparse(right)))
     assert abs(found - plain).max() < 1e-12 * abs(plain).max()
     assert abs(left.T @ potentials(green, right) - plain).max() < 1e-6 * abs(plain).max()
+
+
+def test_sums_over_a_table_equal_those_of_its_interpolated_values():
+    radii, random = Radii(1e-7, 0.1, K, K, 2.0), np.random.default_rng(0)
+    distances, shares = 0.1 * random.uniform(size=(5, 40)) ** 6, random.normal(size=(5, 40, 3))
+    exact = np.einsum("rps,rp->rs", shares, np.cos(K * distances))
+    assert radii.summation(distances, shares) @ np.cos(K * radii.values) == pytest.approx(exact, abs=1e-4)
+    plain = radii.interpolation(distances.ravel()).toarray().reshape(5, 40, -1)
+    assert radii.summation(distances, shares) == pytest.approx(shares.mT @ plain, abs=1e-12)
+
+
+def test_the_series_of_j0_equals_scipys():
+    radii, k_rho = np.geomspace(1e-7, 0.1, 200), K * (np.linspace(0, 3, 50) + 0.1j)
+    assert _bessel(radii, k_rho) == pytest.approx(special.jv(0, np.outer(radii, k_rho)), abs=1e-12)

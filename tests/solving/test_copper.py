@@ -75,3 +75,24 @@ def test_roughness_raises_the_loss_of_a_patch_by_that_factor(example, board):
     depth = (np.pi * 9.35e9 * MU0 * 58e6) ** -0.5
     factor = 1 + 2 / np.pi * np.arctan(1.4 * (1e-6 / depth) ** 2)
     assert lost("1 um") / lost("0 um") == pytest.approx(factor, rel=0.01)
+
+
+def test_coupled_tracks_too_narrow_for_their_outermost_ring_settle_with_the_mesh():
+    """With no line inside them, each track would be one cell wide at normal, and S would be 0.012 off."""
+
+    def at(x, y):
+        return [f"{x} mm", f"{y} mm"]
+
+    tracks = [(-4.63, 4.63, 0), (-6.49, -0.46, 0.7), (0.46, 6.49, -0.7)]
+    case = patchmom.Case.from_dict(
+        {
+            "frequency": {"start": "8.7 GHz", "design": "9.89 GHz", "stop": "11.08 GHz", "points": 41},
+            "substrate": {"permittivity": 3.66, "loss_tangent": 0.0015, "thickness": "0.795 mm"},
+            "board": {"size": "infinite"},
+            "copper": [{"layer": 1, "width": "0.445 mm", "path": [at(a, y), at(b, y)]} for a, b, y in tracks],
+            "feed": [{"kind": "sheet", "position": at(*end)} for end in ((-6.49, 0.7), (6.49, -0.7))],
+        }
+    )
+    normal, fine = (patchmom.solve(case, accuracy=each).network.s for each in ("normal", "fine"))
+    print(abs(normal - fine).max())
+    assert abs(normal - fine).max() < 0.003

@@ -40,6 +40,34 @@ def test_s_is_read_between_frequencies_and_goes_straight_on_beyond_them():
     assert abs(locus.moved(np.array([100]), np.array([[0.02]]))).max() < 2
 
 
+@pytest.mark.parametrize("offset", [0, 0.002, 0.005])
+def test_a_resonance_as_narrow_as_a_step_of_the_sweep_is_still_read(offset):
+    sparse, modes = BAND[::10], [(1e9 * (1 + offset), 200)]
+    locus = resonators(sparse, modes)
+    assert abs(np.diff(locus.s, axis=0)).max() > 0.6 and locus.is_resolved
+    moved = locus.moved(np.arange(10), np.full((10, 1), 0.004))
+    assert abs(moved - resonators(sparse[:10] * 1.004, modes).s).max() < 1e-4
+
+
+def test_resonances_that_crowd_between_the_frequencies_are_not_read():
+    assert not resonators(BAND[::10], [(0.992e9, 200), (1.003e9, 200), (1.012e9, 200)]).is_resolved
+
+
+def test_noise_on_a_straight_line_makes_no_false_pole():
+    line = 0.5 * np.linspace(-1, 1, len(BAND)).reshape(-1, 1, 1, 1)
+    noisy = Locus(BAND, line + 1e-4 * np.random.default_rng(0).normal(size=line.shape) + 0j)
+    assert abs(noisy.moved(np.arange(100), 5e5 / BAND[:100, None]) - (line[1:] + line[:-1]) / 2).max() < 1e-3
+
+
+@pytest.mark.parametrize("frequencies", [BAND[::5], BAND[3::10], BAND[6::10]], ids=["21", "before", "beyond"])
+def test_a_sparse_sweep_of_a_high_q_needs_few_frequencies_too(frequencies):
+    own = on_level(3, 300, frequencies)
+    others = with_companion(own, 1.5, 300)
+    assert len(others[0].locus.frequencies) <= 2
+    error = mesh_error(own, others, CUBIC)
+    assert error.largest == approx(1.25 * true_error(own.locus.s, 300, frequencies).max(), rel=0.15)
+
+
 @pytest.mark.parametrize("q", [5, 40, 300])
 @pytest.mark.parametrize("other", [1.5, 2, 4])
 def test_two_frequencies_on_another_mesh_give_the_error_over_the_band(q, other):
@@ -130,7 +158,11 @@ def test_a_last_step_that_is_small_by_chance_neither_narrows_nor_inflates_the_ba
 
 
 def test_a_finer_mesh_whose_curve_is_no_longer_resolved_is_judged_by_the_last_alone():
-    far, near, own = on_level(2, 900, BAND[50:51]), on_level(3, 900), on_level(4, 900)
+    far, near, own = (
+        on_level(2, 20000, BAND[50:51]),
+        on_level(3, 20000, shift=0.027),
+        on_level(4, 20000, shift=0.001),
+    )
     assert not own.locus.is_resolved
     assert mesh_error(own, [far, near], CUBIC).largest == mesh_error(own, [near], CUBIC).largest
 

@@ -5,6 +5,9 @@ import pytest
 
 import patchmom
 from patchmom.mom.basis.tubes import _SQUARE_RADIUS, _equivalent_radius
+from patchmom.solving.accuracy.meshes import at_level
+from patchmom.solving.model import Model
+from patchmom.solving.run import solve_model
 
 AT = {"position": ["0 mm", "-3.5 mm"], "radius": "0.1 mm"}
 
@@ -85,3 +88,16 @@ def test_a_coax_under_a_thin_board_agrees_with_the_other_engine():
     print(layered, meshed)
     assert meshed["frequency_hz"] == pytest.approx(layered["frequency_hz"], rel=2e-3)
     assert meshed["reactance_ohm"] == pytest.approx(layered["reactance_ohm"], abs=1)
+
+
+def test_the_error_of_a_shorting_pin_falls_with_every_level():
+    """The pin lies near the edge, where the rings would cut its faces."""
+    case = shorted_cell(pin={"position": ["0 mm", "-5.3 mm"], "radius": "0.25 mm"})
+    case = case.with_values({"frequency": {"design": "2.8 GHz"}, "probe.position": ["0 mm", "-3.8 mm"]})
+    s = [
+        solve_model(Model(case, at_level(level)), "layered", None, None, None)._s.item()
+        for level in (2, 3, 4, 5)
+    ]
+    ratios = np.diff(s)[1:] / np.diff(s)[:-1]
+    print(ratios)
+    assert ((ratios.real > 0) & (abs(ratios) < 0.7)).all()

@@ -24,6 +24,8 @@ _LEAST_TELLING = 0.7
 _QUIET = 0.3
 _MOST_PEAKS_A_BAND = 4
 _FITTING_STEPS, _LARGEST_SHIFT = 6, 0.05
+_FAR_ROUND = 0.3
+_TRIAL_SHIFTS = np.outer([1, -1], np.geomspace(1e-4, _LARGEST_SHIFT, 20)).ravel()
 # Where S moves more slowly than this, no shift can be told from the rest.
 _LEAST_SPEED = 0.5
 
@@ -124,7 +126,7 @@ def difference(own: Locus, other: Locus) -> Difference:
 
 def _fitted_shifts(own: Locus, rows: Array, other: Array) -> Array:
     """At each point, the shift that brings S nearest to the other mesh's, by damped Gauss-Newton steps."""
-    shifts = np.zeros(other.shape[:2])
+    shifts = _first_shifts(own, rows, other)
     for _ in range(_FITTING_STEPS):
         here = own.moved(rows, -shifts)
         slope = (own.moved(rows, -shifts - NUDGE) - here) / NUDGE
@@ -132,6 +134,19 @@ def _fitted_shifts(own: Locus, rows: Array, other: Array) -> Array:
         shifts += along / ((abs(slope) ** 2).sum(axis=(2, 3)) + _LEAST_SPEED**2)
         shifts = np.clip(shifts, -_LARGEST_SHIFT, _LARGEST_SHIFT)
     return shifts
+
+
+def _first_shifts(own: Locus, rows: Array, other: Array) -> Array:
+    """Zero; but where S has gone far round its loop, and a step might go the wrong way, the best of many."""
+
+    def miss(shift: float) -> Array:
+        return largest(np.nan_to_num(other - own.moved(rows, np.full(other.shape[:2], -shift))))
+
+    is_far = miss(0) > _FAR_ROUND
+    if not is_far.any():
+        return np.zeros(is_far.shape)
+    best = np.argmin([miss(shift) for shift in _TRIAL_SHIFTS], axis=0)
+    return is_far * _TRIAL_SHIFTS[best]
 
 
 def _spread(frequencies: Array, rows: Array, values: Array, trust: Array) -> Array:

@@ -9,8 +9,12 @@ import numpy as np
 
 from patchmom.core.constants import Array
 
-# A cubic through this many frequencies gives S between them, if S moves no further than this from one to the next.
-_NODES, _LONGEST_STEP = 4, 0.4
+# Between its frequencies, S is read through this many of them: as a cubic over the factor of the nearest pole.
+_NODES = 4
+# That holds if S moves no further than the first from one to the next, or if it foretells the next within the second.
+_SHORT_STEP, _FORETOLD = 0.4, 0.05
+# In steps of frequency. A pole that lies nearer to the axis is too narrow to be seen, or is noise.
+_LEAST_DAMPING = 0.15
 _OTHER_NODES = (np.arange(_NODES)[:, None] + np.arange(1, _NODES)) % _NODES
 _ENTRIES_A_PIECE = 1_000_000
 # A relative change of frequency that is small enough to give a slope.
@@ -40,8 +44,18 @@ class Locus:
         if len(self.frequencies) <= _NODES:
             return False
         rows = np.arange(1, len(self.frequencies))
-        steps = (largest(self.s[piece] - self.s[piece - 1]) for piece in self.in_pieces(rows))
-        return not any((step > _LONGEST_STEP).any() for step in steps)
+        steps = [largest(self.s[piece] - self.s[piece - 1]) for piece in self.in_pieces(rows)]
+        long_steps = rows[(np.concatenate(steps) > _SHORT_STEP).any(axis=1)]
+        return all(self._is_foretold(row) for row in long_steps)
+
+    def _is_foretold(self, row: int) -> bool:
+        """Whether the frequencies round the step up to this row also give S at one more."""
+        first = int(np.clip(row - _NODES // 2, 0, len(self.frequencies) - _NODES))
+        beyond = first - 1 if first else _NODES
+        shape = (1, self.s.shape[1])
+        place = np.full(shape, self.frequencies[beyond])
+        foretold = self._read(np.full(shape, first), place, place)
+        return bool(largest(foretold - self._gapless[beyond]).max() < _FORETOLD)
 
     @cached_property
     def speeds(self) -> Array:
@@ -68,15 +82,38 @@ class Locus:
         wanted = frequencies[rows, None] * (1 + shifts)
         inside = np.clip(wanted, frequencies[0], frequencies[-1])
         first = np.clip(np.searchsorted(frequencies, inside) - _NODES // 2, 0, len(frequencies) - _NODES)
-        numbers = first + np.arange(_NODES)[:, None, None]
-        nodes, angles = frequencies[numbers], np.arange(shifts.shape[1])
+        return self._read(first, inside, wanted)
+
+    def _read(self, first: Array, touching: Array, wanted: Array) -> Array:
+        """S at `wanted` (row, angle), along the tangent at `touching` to the curve through the nodes from `first` on."""
+        numbers, angles = first + np.arange(_NODES)[:, None, None], np.arange(first.shape[1])
+        nodes, poles = self.frequencies[numbers], self._poles[first, angles]
         step = NUDGE * (nodes[-1] - nodes[0])
-        weights, further = (_lagrange(nodes, place) for place in (inside, inside + step))
-        weights += (further - weights) * (wanted - inside) / step
-        found = np.zeros((len(rows), *self.s.shape[1:]), complex)
+        weights, further = (
+            _lagrange(nodes, place) * (nodes - poles) / (place - poles)
+            for place in (touching, touching + step)
+        )
+        weights += (further - weights) * (wanted - touching) / step
+        found = np.zeros((len(first), *self.s.shape[1:]), complex)
         for weight, own in zip(weights, numbers, strict=True):
             found += weight[:, :, None, None] * self._gapless[own, angles]
         return found
+
+    @cached_property
+    def _poles(self) -> Array:
+        """For the nodes from each frequency on, the pole whose factor makes the reflections most nearly a parabola."""
+        numbers = np.arange(_NODES)[:, None] + np.arange(len(self.frequencies) - _NODES + 1)
+        nodes, reflections = self.frequencies[numbers], np.einsum("fapp->fap", self._gapless)[numbers]
+        middle, step = nodes.mean(axis=0), np.ptp(nodes, axis=0) / (_NODES - 1)
+        nodes = (nodes - middle) / step
+        # The third divided difference of (f - pole) S should vanish.
+        divided = 1 / (nodes[:, None] - nodes[_OTHER_NODES]).prod(axis=1)
+        plain, weighted = (
+            np.einsum("nf,nfap->fap", each, reflections) for each in (divided, divided * nodes)
+        )
+        poles = np.vecdot(plain, weighted) / (np.vecdot(plain, plain).real + 1e-300)
+        poles = poles.real + 1j * np.copysign(np.maximum(abs(poles.imag), _LEAST_DAMPING), poles.imag)
+        return middle[:, None] + step[:, None] * poles
 
     @cached_property
     def _gapless(self) -> Array:
