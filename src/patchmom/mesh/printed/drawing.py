@@ -24,8 +24,6 @@ _CORNER = math.radians(40)
 _SLACK = 1.1
 # The size of the cells is looked up at so many points between two nodes.
 _SAMPLES = 8
-# Nodes face each other across gaps up to this many cells wide, which keeps the triangles from going obtuse.
-_FACING_REACH = 0.5
 # Edges are followed this many rings' offsets beyond the box, since their rings may reach into it.
 _MARGIN = 2.0
 # A ring hugs its edge if it lies within this share of a pin's face from it.
@@ -151,7 +149,7 @@ class Drawing:
 
     def _divided(self, lines: Array, graded: Array) -> list[Array]:
         """The nodes of each edge, as shares of its length. The longest come first, and their neighbours face them."""
-        steps, reach = steps_of(lines), _FACING_REACH * self.sizes.patch_cell
+        steps, reach = steps_of(lines), self.sizes.facing_reach
         lengths = abs(steps)
         line, neighbour = LineIndex(lines).near(lines, reach)
         order = np.argsort(line, kind="stable")
@@ -159,7 +157,8 @@ class Drawing:
         inside, finest = self._is_inside(lines.mean(axis=1)), self.cell_size.finest
         whole, cuts = self._are_whole(lines), [np.array([0.0, 1.0])] * len(lines)
         nodes = [own * 1 if is_inside else own[:0] for own, is_inside in zip(lines, inside, strict=True)]
-        for n in np.argsort(-np.round(lengths / self.tolerance), kind="stable"):
+        # Of a track's two edges, the one beside another track must lead, or it would have two sets of nodes to face.
+        for n in np.lexsort((-np.bincount(line), -np.round(lengths / self.tolerance))):
             if whole[n] or not inside[n]:
                 continue
             from_ends = graded[n].T / lengths[n]

@@ -15,7 +15,7 @@ _CLEARANCE = 0.4
 # Two rings of one rank both give way if they come nearer than this share.
 _CLEARANCE_OF_EQUALS = 0.1
 # A ring needs this many offsets between its edge and the one opposite, which has a ring too.
-_LEAST_ROOM = 2.6
+LEAST_ROOM = 2.6
 # A ring without that room may move in to this share of it, if that is so many times as far out as the ring before.
 _SQUEEZED_SHARE, _LEAST_SQUEEZED_RATIO = 0.25, 3.0
 # A node stays this many offsets clear of its ring's corner.
@@ -62,11 +62,11 @@ def squeezed(banks: Banks, snap: float) -> Banks:
     lines = banks.lines[owners[cells]]
     ways = steps_of(lines) / abs(steps_of(lines))
     middles = lines[:, 0] + ways * (banks.distances[cells] + banks.distances[cells + 1]) / 2
-    of_cells = LineIndex(banks.lines).room(middles, 1j * ways, snap, _LEAST_ROOM * np.nanmax(offsets))
+    of_cells = LineIndex(banks.lines).room(middles, 1j * ways, snap, LEAST_ROOM * np.nanmax(offsets))
     room = np.full((len(owners), 1), np.inf)
     np.minimum.at(room[:, 0], np.r_[cells, cells + 1], np.tile(of_cells, 2))
     moved = _SQUEEZED_SHARE * room
-    moves = (_LEAST_ROOM * offsets[:, 1:] > room) & (moved >= _LEAST_SQUEEZED_RATIO * offsets[:, :-1])
+    moves = (LEAST_ROOM * offsets[:, 1:] > room) & (moved >= _LEAST_SQUEEZED_RATIO * offsets[:, :-1])
     offsets[:, 1:] = np.where(moves, moved, offsets[:, 1:])
     return replace(banks, offsets=offsets)
 
@@ -76,7 +76,7 @@ def draw_rings(banks: Banks, marks: LineIndex, box: tuple[float, float, float, f
     edges, drawn = LineIndex(banks.lines), np.zeros((0, 2), complex)
     for offsets in banks.offsets.T:
         pieces, reach, feet, normals = _ring(banks, offsets)
-        roomy = np.isinf(edges.room(feet, normals, snap, _LEAST_ROOM * reach))
+        roomy = np.isinf(edges.room(feet, normals, snap, LEAST_ROOM * reach))
         pieces, reach = _inside(pieces[roomy], reach[roomy], box)
         clear = ~LineIndex(np.r_[banks.lines, drawn]).has_near(pieces, _CLEARANCE * reach)
         piece, mark = marks.near(pieces, _CLEARANCE * reach)

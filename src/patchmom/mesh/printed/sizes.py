@@ -12,6 +12,7 @@ import shapely
 from patchmom.core.constants import Array
 from patchmom.mesh.printed.geometry import Element
 from patchmom.mesh.printed.outlines import areas_of, drawn_shapes
+from patchmom.mesh.printed.rings import LEAST_ROOM
 
 # Offsets grow as (i / level) ** GRADING, which gives an error of that order at a square-root singularity.
 GRADING = 3.0
@@ -51,6 +52,8 @@ _CLOSEST_RING_IN_SNAPS = 3
 # Further rings, each this many times as far out as the last, are added until the reach is nearly met.
 _EXTRA_RING_RATIO = 3.5
 _NEAR_ENOUGH_RATIO = 2.5
+# Nodes face each other across gaps up to this many cells wide, which keeps the triangles from going obtuse.
+_FACING_REACH = 0.5
 # Cuts above and below the copper follow its rings.
 _DEPTH_PER_OFFSET = 0.65
 # Where only the copper is meshed, the edge sets the error and a ring is cheap, so one more lies this much closer.
@@ -86,6 +89,12 @@ class Sizes:
     def depths(self) -> tuple[float, ...]:
         """How far above and below the copper the dielectric is cut."""
         return tuple(_DEPTH_PER_OFFSET * offset for offset in self.rings) if self.has_dielectric else ()
+
+    @property
+    def facing_reach(self) -> float:
+        """Where only the copper is meshed, nodes also face each other across any track too narrow for all its rings."""
+        across_tracks = 0.0 if self.has_dielectric else LEAST_ROOM * self.rings[-1]
+        return max(_FACING_REACH * self.patch_cell, across_tracks)
 
     @property
     def hole_sides(self) -> int:

@@ -17,9 +17,6 @@ from patchmom.solving.accuracy.meshes import OWN, Family
 _MOST_ERROR = 2.0
 # A rest beyond the first is too large to take a step along; beyond the second, it no longer grows with the error.
 _REST_TO_EXTRAPOLATE, _PROPORTIONAL_REST = 0.1, 0.25
-# Erratic meshes tell little of the small errors at a feed. So no bar is below the first of these, or past normal the
-# second, which falls from level `_FINE` on as any error does.
-_LEAST_ERRATIC, _LEAST_ERRATIC_AT_FINE, _FINE = 0.003, 0.0025, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +86,7 @@ def mesh_error(
         return abs(shift) / apart * found.rest if apart else 0 * shift
 
     shift = np.copysign(np.hypot(doubt * found.shift, floor), reach * found.shift)
-    in_s = np.minimum(np.sqrt(effect(shift) ** 2 + rest**2 + own.noise**2), _MOST_ERROR)
-    if family.is_erratic:
-        in_s = np.maximum(
-            in_s, min(_LEAST_ERRATIC, _LEAST_ERRATIC_AT_FINE * (_FINE * own.size) ** family.order)
-        )
+    in_s = np.clip(np.sqrt(effect(shift) ** 2 + rest**2 + own.noise**2), family.floor(own.size), _MOST_ERROR)
     if better is None and len(others) == 2:
         # The last two meshes may agree by chance, which the first would show.
         by_first = mesh_error(own, others[:1], family)

@@ -85,7 +85,7 @@ class Locus:
         return self._read(first, inside, wanted)
 
     def _read(self, first: Array, touching: Array, wanted: Array) -> Array:
-        """S at `wanted` (row, angle), along the tangent at `touching` to the curve through the nodes from `first` on."""
+        """S at `wanted` (row, angle), on the tangent at `touching` to the curve through the nodes from `first` on."""
         numbers, angles = first + np.arange(_NODES)[:, None, None], np.arange(first.shape[1])
         nodes, poles = self.frequencies[numbers], self._poles[first, angles]
         step = NUDGE * (nodes[-1] - nodes[0])

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from patchmom.case import Case
 from patchmom.core.constants import wavenumber
 from patchmom.mesh.printed.sizes import GRADING
 from patchmom.solving.model import ACCURACIES, Accuracy, Model
 
-# The coarsest printed mesh there is. It serves only to be compared with.
-SKETCH, _SKETCH_LEVEL = "sketch", 1.2
+# A printed mesh that is coarser than draft. It serves only to be compared with.
+SKETCH = "sketch"
 _COMPANION_TOLERANCE = 2e-3
 # A slab moves a resonance either way, by up to this times the square of its phase thickness.
 _SHIFT_A_SLAB = 0.006
@@ -21,18 +22,22 @@ _SHIFT_A_SLAB = 0.006
 class Family:
     """The error falls as the size of the cells to the power `order`.
 
-    A sketch errs as a mesh of `sketch_level` would. Extrapolation leaves the share `doubt` of the step it
-    takes; where that is None, it is not sound. `usual_shift` is the error in a patch's resonance, carried to
-    level 1. Two meshes can agree by chance, so no resonance is claimed to be nearer than `least_of_usual` times
-    that. The user's own meshes have no levels. Three meshes of an erratic family show no order.
+    Cells and rings come in whole numbers, so a level in `errs_as` has the error that another should have.
+    Extrapolation leaves the share `doubt` of the step it takes; where that is None, it is not sound. Three meshes of
+    an erratic family show no order. The user's own meshes have no levels.
+
+    `usual_shift` is the error in a patch's resonance, carried to level 1. Two meshes can agree by chance, so no
+    resonance is claimed to be nearer than `least_of_usual` times that, and no S nearer than `least_in_s`.
     """
 
     order: float
-    sketch_level: float = _SKETCH_LEVEL
+    sketch_level: float = 0.0
+    finest_level: int = 0
+    errs_as: Mapping[float, float] = field(default_factory=dict, hash=False)
     doubt: float | None = None
     usual_shift: float = 0.0
     least_of_usual: float = 0.25
-    finest_level: int = 0
+    least_in_s: float = 0.0
     is_erratic: bool = False
 
     def size(self, accuracy: Accuracy) -> float:
@@ -40,13 +45,28 @@ class Family:
         if not self.finest_level:
             # Currents of the second order do for a mesh what halving its cells would.
             return 0.5 ** (accuracy.subdivisions + accuracy.order - 1)
-        return 1 / (self.sketch_level if accuracy.level == _SKETCH_LEVEL else accuracy.level)
+        return 1 / self.errs_as.get(accuracy.level, accuracy.level)
+
+    def floor(self, size: float) -> float:
+        """The least error in S that is claimed for a mesh of this size. Beyond fine, it falls as any error does."""
+        return self.least_in_s * min(ACCURACIES["fine"].level * size, 1) ** self.order
 
 
 # The edges, the cells and the feed each leave the layered engine a small error, of either sign. Their sum falls
 # too unevenly to be extrapolated. In the other engine the edges rule.
-LAYERED = Family(order=2.6, usual_shift=0.002, least_of_usual=0.6, finest_level=12, is_erratic=True)
-SURFACE_VOLUME = Family(order=GRADING, sketch_level=1.55, doubt=0.25, usual_shift=0.033, finest_level=8)
+LAYERED = Family(
+    order=GRADING,
+    sketch_level=1.35,
+    finest_level=12,
+    errs_as={1.35: 1.3, 3: 2.75},
+    usual_shift=0.002,
+    least_of_usual=0.6,
+    least_in_s=0.0035,
+    is_erratic=True,
+)
+SURFACE_VOLUME = Family(
+    order=GRADING, sketch_level=1.2, finest_level=8, errs_as={1.2: 1.55}, doubt=0.25, usual_shift=0.033
+)
 # A mesh that is not graded converges at first order where the metal has an edge.
 OWN = Family(order=1.0)
 
@@ -57,7 +77,7 @@ def family_of(case: Case, method: str) -> Family:
 
 def at_level(level: float) -> Accuracy:
     """A printed mesh, by the name that it has if it has one."""
-    if level == _SKETCH_LEVEL:
+    if level < ACCURACIES["draft"].level:
         return replace(ACCURACIES["draft"], name=SKETCH, level=level)
     named = (each for each in ACCURACIES.values() if each.level == level)
     return next(named, replace(ACCURACIES["fine"], name=f"level {level:g}", level=level))
@@ -73,7 +93,7 @@ def companions(case: Case, accuracy: Accuracy, method: str, *, to_extrapolate: b
         found = [ACCURACIES["draft" if accuracy.order == 2 else "normal"]]
     else:
         is_draft = level <= ACCURACIES["draft"].level
-        sketch, near = at_level(_SKETCH_LEVEL), at_level(level + 1 if is_draft else level - 1)
+        sketch, near = at_level(family.sketch_level), at_level(level + 1 if is_draft else level - 1)
         # The layered engine's sketch may be no worse than its draft, and is too far from fine to tell of that.
         is_normal = level == ACCURACIES["normal"].level
         needs_near = not is_normal if family is LAYERED else to_extrapolate and not is_draft

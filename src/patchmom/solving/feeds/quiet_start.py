@@ -53,7 +53,7 @@ def quiet_chains(run_on: RunOn, ohms: complex, gamma: complex, k: float) -> Arra
     voltages = np.linalg.lstsq(np.r_[pickup @ of_volts, restraint], missing)[0]
 
     currents = (of_feed + of_volts @ voltages) / ohms
-    means = weights @ currents[:-1].reshape(-1, _POINTS_A_STRETCH, 2)[:-1] / 2
+    means = weights @ currents[:-1].reshape(-1, _POINTS_A_STRETCH, 2)[:-1]
     far_end = np.array([plain[0] + of_gaps(np.sinh)[-1] @ voltages, currents[-1]])
     return np.array([far_end, *np.stack([voltages, means], axis=1)])
 
