@@ -98,7 +98,7 @@ class Sizes:
 
     @property
     def hole_sides(self) -> int:
-        return round(_HOLE_SIDES * self.level)
+        return _even(_HOLE_SIDES * self.level)
 
     def ring_offsets(self, widths: Array, is_fine: Array) -> Array:
         """The offsets (place, ring) beside edges with these local widths; NaN where a ring is absent.
@@ -146,7 +146,7 @@ class Sizes:
 
     @property
     def circle_sides(self) -> int:
-        return round(_CIRCLE_SIDES * self.level)
+        return _even(_CIRCLE_SIDES * self.level)
 
     def post_cell(self, width: float) -> float:
         return _POST_CELL_IN_WIDTHS * width / self.level
@@ -209,6 +209,11 @@ def _span(element: Element) -> float:
     shares = [_LEAST_FED_SPAN if piece.intersects(probes) else _LEAST_SPAN for piece in pieces]
     telling = (span for span, share in zip(spans, shares, strict=True) if span >= share * max(spans))
     return min(telling, default=math.inf)
+
+
+def _even(sides: float) -> int:
+    """A polygon of an odd count would cost the mesh a mirror."""
+    return 2 * math.ceil(sides / 2)
 
 
 def _graded(reach: float, level: float, count: int) -> list[float]:
