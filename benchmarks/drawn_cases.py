@@ -12,7 +12,7 @@ PERMITTIVITIES = (2.2, 2.55, 3.0, 3.66, 4.4, 6.15, 10.2, 15.0, 21.0)
 LAYERED_TRUTH, FINITE_TRUTH = 8, 5
 COARSE = ("draft", "normal")
 MOST_DRAWS = 30
-TUNING_SEEDS, HELD_OUT_SEEDS = (1, 2, 3, 4, 5), (6, 7, 8, 9)
+TUNING_SEEDS, HELD_OUT_SEEDS = tuple(range(1, 10)), (10, 11, 12, 13)
 
 
 class Dice:
@@ -123,6 +123,32 @@ def bent_line(dice):
     return board(band(dice.frequency, 0.1, 21), dice.substrate, copper, ends)
 
 
+def line_fed(dice):
+    line = {"line.feed": "line", "line.length": f"{dice.share(0.6, 1)} mm"}
+    return dice.patch(feed="inset").with_values({"board.size": "infinite"} | line)
+
+
+def slotted(dice):
+    width, length = dice.share(1, 1.4), dice.share(0.8, 0.9)
+    slot = {"width": f"{width * dice.between(0.3, 0.6):.4g} mm", "length": f"{dice.share(0.03, 0.08)} mm"}
+    slot["centre"] = mm(0, dice.share(0.05, 0.2))
+    copper = [{"layer": 1, "width": f"{width} mm", "length": f"{length} mm", "slot": [slot]}]
+    return board(dice.band(0.15), dice.substrate, copper, dice.probe(-dice.share(0.12, 0.2)))
+
+
+def pair(dice):
+    pitch = dice.half * math.sqrt(dice.permittivity) * dice.between(1.05, 1.4)
+    count = [[2, 1], [1, 2]][dice.between(0.5, 2) > 1]
+    return endless(dice, feed="probe").with_values({"array": {"count": count, "pitch": mm(pitch, pitch)}})
+
+
+def stub(dice):
+    """A quarter-wave stub on a track."""
+    width, arm = round(dice.height * dice.between(0.6, 2.5), 4), dice.share(0.4, 0.8)
+    copper = [track(width, (-arm, 0), (arm, 0)), track(dice.share(0.03, 0.15), (0, 0), (0, 0.6 * dice.half))]
+    return board(dice.band(0.3), dice.substrate, copper, [feed("sheet", -arm, 0), feed("sheet", arm, 0)])
+
+
 def small_board(dice, kind):
     case = dice.patch(feed=kind).with_values({"board.size": mm(dice.share(1.8, 2.4), dice.share(1.7, 2.2))})
     return case.with_values({"line.feed": "sheet"}) if kind == "inset" else case
@@ -164,6 +190,11 @@ FAMILIES = {
     "coax board": (lambda dice: small_board(dice, "coax"), 11, FINITE),
     "inset board": (lambda dice: small_board(dice, "inset"), 7, FINITE),
     "monopole": (monopole, 5, FINITE),
+    # The method was chosen on none of these.
+    "line-fed patch": (line_fed, 7, {"truth": 6, "accuracies": COARSE}),
+    "slotted patch": (slotted, 11, {"truth": 7}),
+    "pair": (pair, 11, {"truth": 7}),
+    "stub": (stub, 11, {"truth": 7}),
 }
 
 

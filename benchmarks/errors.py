@@ -20,6 +20,8 @@ from patchmom.solving.model import Model
 
 # The true error may be this many times the estimate; the estimate that many times the true error, or the floor.
 MOST_UNDER, MOST_OVER, FLOOR = 1.5, 4.0, 0.004
+# A normal solve that is quicker than this is timed so many times, and the least of each part counts.
+QUICK_SECONDS, REPEATS = 5, 3
 
 
 def kept(path, compute):
@@ -30,22 +32,27 @@ def kept(path, compute):
 
 def solved(structure, setting):
     """`setting` is an accuracy or a tolerance. The CPU time of the estimate is taken within the same solve."""
-    real, spent = run.estimated, []
+    real, spent, rest = run.estimated, [], []
 
     def timed(*arguments):
         start = time.process_time()
         found = real(*arguments)
-        spent.append(time.process_time() - start)
+        spent[-1] += time.process_time() - start
         return found
 
     request = {"accuracy": setting} if setting.isalpha() else {"tolerance": float(setting)}
     run.estimated = timed
     try:
-        result = patchmom.solve(structure.case, method=structure.method, **request)
+        for _ in range(REPEATS):
+            spent.append(0.0)
+            result = patchmom.solve(structure.case, method=structure.method, **request)
+            rest.append(result.summary["cpu_seconds"] - spent[-1])
+            if setting != "normal" or rest[-1] > QUICK_SECONDS:
+                break
     finally:
         run.estimated = real
-    facts = {key: result.summary[key] for key in ("accuracy", "method", "cpu_seconds", "warnings")}
-    facts["estimate_seconds"] = sum(spent)
+    facts = {key: result.summary[key] for key in ("accuracy", "method", "warnings")}
+    facts |= {"cpu_seconds": min(rest) + min(spent), "estimate_seconds": min(spent)}
     error = np.full(result._s.shape[:-2], np.nan) if result.mesh_error is None else result._mesh_error
     return {"frequencies": result._frequencies, "s": result._s, "error": error, "facts": json.dumps(facts)}
 
