@@ -5,10 +5,13 @@ import pytest
 
 from patchmom.core.constants import wavenumber
 from patchmom.mom.layered import solver as solver_module
+from patchmom.mom.layered import space as space_module
 from patchmom.mom.layered import system as system_module
 from patchmom.mom.layered.solver import LayeredSolver, even_bands
 from patchmom.mom.layered.system import LayeredSystem
+from patchmom.solving.accuracy.meshes import LAYERED, at_level
 from patchmom.solving.model import ACCURACIES, Model
+from patchmom.solving.run import solve_model
 
 BAND = np.array([9.0e9, 9.3e9, 9.6e9])
 
@@ -78,3 +81,16 @@ def test_a_wide_band_is_swept_in_few_groups():
     assert len(groups) == 4
     assert np.array_equal(np.concatenate(groups), frequencies)
     assert len(even_bands(BAND)) == len(even_bands(BAND[:1])) == 1
+
+
+@pytest.mark.parametrize("kind", ["probe", "coax"])
+def test_a_sketchs_rough_integrals_change_far_less_than_its_mesh_does(infinite, monkeypatch, kind):
+    case = infinite({"probe": feeds(kind, (0, -2)), "substrate.thickness": "0.25 mm"}, at="9.6 GHz")
+
+    def reflection(level):
+        return solve_model(Model(case, at_level(level)), "layered", None, None, None).network.s.item()
+
+    rough = reflection(LAYERED.sketch_level)
+    monkeypatch.setattr(space_module, "_LEAST_EXACT_LEVEL", 0)
+    full = reflection(LAYERED.sketch_level)
+    assert 0 < abs(rough - full) < 0.1 * abs(full - reflection(3))
