@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
+import patchmom
 from patchmom.core.constants import wavenumber
+from patchmom.mom.layered import near
 from patchmom.mom.layered import solver as solver_module
 from patchmom.mom.layered import space as space_module
 from patchmom.mom.layered import system as system_module
 from patchmom.mom.layered.solver import LayeredSolver, even_bands
 from patchmom.mom.layered.system import LayeredSystem
-from patchmom.solving.accuracy.meshes import LAYERED, at_level
 from patchmom.solving.model import ACCURACIES, Model
-from patchmom.solving.run import solve_model
 
 BAND = np.array([9.0e9, 9.3e9, 9.6e9])
 
@@ -83,14 +83,23 @@ def test_a_wide_band_is_swept_in_few_groups():
     assert len(even_bands(BAND)) == len(even_bands(BAND[:1])) == 1
 
 
+@pytest.mark.usefixtures("error_bars")
 @pytest.mark.parametrize("kind", ["probe", "coax"])
-def test_a_sketchs_rough_integrals_change_far_less_than_its_mesh_does(infinite, monkeypatch, kind):
-    case = infinite({"probe": feeds(kind, (0, -2)), "substrate.thickness": "0.25 mm"}, at="9.6 GHz")
-
-    def reflection(level):
-        return solve_model(Model(case, at_level(level)), "layered", None, None, None).network.s.item()
-
-    rough = reflection(LAYERED.sketch_level)
+def test_a_sketchs_rough_integrals_leave_the_error_bar_as_it_is(infinite, monkeypatch, kind):
+    case = infinite({"probe": feeds(kind, (0, -2)), "substrate.thickness": "0.25 mm"})
+    rough = patchmom.solve(case).mesh_error.max()
     monkeypatch.setattr(space_module, "_LEAST_EXACT_LEVEL", 0)
-    full = reflection(LAYERED.sketch_level)
-    assert 0 < abs(rough - full) < 0.1 * abs(full - reflection(3))
+    full = patchmom.solve(case).mesh_error.max()
+    assert 0 < abs(rough - full) < 0.1 * full
+
+
+@pytest.mark.filterwarnings("ignore:this patch will radiate")
+def test_a_few_images_serve_a_thin_dense_substrate(monkeypatch):
+    """With images at doubling depths alone, S would be 0.01 off."""
+    case = patchmom.new("1.575 GHz", 10.2, "0.254 mm", loss_tangent=0.001, feed="probe")
+    case = case.with_values({"board.size": "infinite", "solve": None})
+    few = patchmom.solve(case).network.s
+    monkeypatch.setattr(near, "_IMAGE_DEPTHS", 1.3 ** np.arange(60))
+    difference = abs(few - patchmom.solve(case).network.s).max()
+    print(difference)
+    assert 0 < difference < 0.003

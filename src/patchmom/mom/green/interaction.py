@@ -26,8 +26,8 @@ _OUTER_RULES = (
     (0.15, collapsed_rule(6)),
     (0.0, collapsed_rule(12, graded=True)),
 )
-# These are a quarter of the work, and move a resonance by a few parts in 100,000.
-_ROUGH_OUTER_RULES = ((0.6, TRIANGLE), (0.15, collapsed_rule(4)), (0.0, collapsed_rule(6, graded=True)))
+# These are under half of the work, and move a resonance by a few parts in 100,000.
+_ROUGH_OUTER_RULES = ((0.6, TRIANGLE), (0.15, collapsed_rule(4)), (0.0, collapsed_rule(8, graded=True)))
 _GAP_PROBES = (
     np.array([[4, 0, 0], [0, 4, 0], [0, 0, 4], [2, 2, 0], [2, 0, 2], [0, 2, 2], [3, 0.5, 0.5], [1, 1.5, 1.5]])
     / 4

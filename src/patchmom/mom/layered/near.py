@@ -20,7 +20,8 @@ from patchmom.runtime.threads import parallel_map
 _REACH = 1.0
 # The point rule integrates an image that is deeper than this many lengths of the larger cell.
 _SMOOTH_DEPTH = 0.9
-_IMAGE_RATIO = 2.0
+# As multiples of the shallowest. A slab's own images are evenly spaced, and in a dense one the first few are strong.
+_IMAGE_DEPTHS = np.r_[1, 2, 3, 4.5 * 2.0 ** np.arange(40)]
 # The fit reaches this many lengths of the largest cell, and has this many smooth terms of each kind.
 _FIT_REACH, _SMOOTH_TERMS = 2.5, 3
 _FIT_SAMPLES, _FIT_RIDGE = 80, 1e-6
@@ -51,7 +52,7 @@ class Transposed:
 class NearTriangles:
     """Corrections to the point rule between two sheets of triangles.
 
-    The kernel is fitted by 1 / rho, rho, static images at doubling depths, and smooth terms. Only the first three
+    The kernel is fitted by 1 / rho, rho, static images at growing depths, and smooth terms. Only the first three
     defeat the point rule, and their integrals have closed forms.
     """
 
@@ -64,8 +65,8 @@ class NearTriangles:
         z, other_z = tests.profiles[0].heights[0], sources.profiles[0].heights[0]
         coplanar = z == other_z
         shallowest = 2 * _clearance(stack, z) if coplanar else abs(z - other_z)
-        count = max(0, int(np.ceil(np.log(_SMOOTH_DEPTH * largest / shallowest) / np.log(_IMAGE_RATIO))))
-        depths = shallowest * _IMAGE_RATIO ** np.arange(count + _SMOOTH_TERMS)
+        count = int(np.searchsorted(shallowest * _IMAGE_DEPTHS, _SMOOTH_DEPTH * largest))
+        depths = shallowest * _IMAGE_DEPTHS[: count + _SMOOTH_TERMS]
 
         # The terms are 1 / rho, rho and the images.
         self._blocks = np.zeros((len(self.pairs), 9, 2 + count))
