@@ -196,7 +196,8 @@ def test_macro_functions_give_the_full_solve(name):
     assert result.converged and result.summary["macro_unknowns"] < model.pieces.size / 10
     assert in_s < min(0.002, 2 * result.summary["error_estimates"]["solver"])
     assert in_patterns < 0.01 and in_power < 0.002
-    assert result.summary["power_balance_error"] < 1e-3
+    # Taking off a line's run-on leaves 0.15 % unbalanced, with every unknown kept too.
+    assert result.summary["power_balance_error"] < max(1e-3, 1.1 * twin.summary["power_balance_error"]) < 2e-3
     assert result.port_positions == pytest.approx(twin.port_positions, abs=1e-9)
     assert current_error(result, twin) < 0.03
 
