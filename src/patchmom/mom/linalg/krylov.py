@@ -18,7 +18,8 @@ from patchmom.mom.linalg.products import Operator
 _LEAST_INDEPENDENCE = 1e-4
 # This bounds the working memory of a product.
 _IMAGES_AT_A_TIME = 12
-_STEPS_OF_ONE_PASS = 24
+# A vector that is further than this from orthogonal to those before it is orthogonalised again.
+_MOST_DRIFT = 1e-5
 
 
 def norms(energy: Operator, columns: Array) -> Array:
@@ -41,14 +42,14 @@ class Recycled:
         weighted = energy(images)
         change = _orthonormalising(images, weighted).T
         self.directions = directions = change @ directions.T
-        self._images = images = change @ images.T
+        self.images = images = change @ images.T
         self._duals = change @ weighted.T
         np.conjugate(self._duals, out=self._duals)
 
     def remove(self, columns: Array) -> Array:
         """Take the images of the directions out of the columns, in place, and return how much there was of each."""
         shares = self._duals @ columns
-        columns -= self._images.T @ shares
+        columns -= self.images.T @ shares
         return shares
 
 
@@ -106,12 +107,12 @@ def gmres(
     basis = np.empty((count, steps + 1, size), complex)
     # Step 0 is the residual. Later steps are the images of the basis.
     removed = np.zeros((count, len(known), steps + 1), complex)
+    sums = np.tile(recycled.images.sum(axis=0) if recycled else np.zeros(size, complex), (count, 1))
 
     def extend(columns: Array, fresh: Array, step: int) -> Array:
         """Orthonormalise against the first `step` vectors, and return the coefficients."""
         overlaps = np.zeros((len(columns), step + 1), complex)
-        # Rounding in one pass grows from step to step, and would stall a long run.
-        for _ in range(1 + (step > _STEPS_OF_ONE_PASS)):
+        for _ in range(2):
             if recycled:
                 removed[columns, :, step] += recycled.remove(fresh).T
             weighted = energy(fresh).conj()
@@ -119,8 +120,14 @@ def gmres(
                 shares = (basis[column, :step] @ weighted[:, place]).conj()
                 fresh[:, place] -= shares @ basis[column, :step]
                 overlaps[place, :step] += shares
-        overlaps[:, step] = lengths = norms(energy, fresh) + 1e-300
+            # Rounding can grow from step to step until it stalls the run. One overlap with the sum of all shows it.
+            weighted = energy(fresh).conj()
+            lengths = np.sqrt(abs(np.einsum("nc,nc->c", fresh, weighted))) + 1e-300
+            if (abs(np.einsum("cn,nc->c", sums[columns], weighted)) <= _MOST_DRIFT * lengths).all():
+                break
+        overlaps[:, step] = lengths
         basis[columns, step] = (fresh / lengths).T
+        sums[columns] += basis[columns, step]
         return overlaps
 
     def searched(column: int, mix: Array) -> Array:
