@@ -190,7 +190,6 @@ FAMILIES = {
     "coax board": (lambda dice: small_board(dice, "coax"), 11, FINITE),
     "inset board": (lambda dice: small_board(dice, "inset"), 7, FINITE),
     "monopole": (monopole, 5, FINITE),
-    # The method was chosen on none of these.
     "line-fed patch": (line_fed, 7, {"truth": 6, "accuracies": COARSE}),
     "slotted patch": (slotted, 11, {"truth": 7}),
     "pair": (pair, 11, {"truth": 7}),
